@@ -1,0 +1,7 @@
+# Written by moment-localizer simulate.
+/**:
+  ros__parameters:
+    tag_offset:
+    - 0.0
+    - 0.0
+    - 0.0
