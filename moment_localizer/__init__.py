@@ -8,6 +8,8 @@ import importlib
 import sys
 from typing import Any
 
+__version__ = "0.1.0"
+
 # The programs that colcon writes name this package in __requires__. Humble's numba imports pkg_resources,
 # which would then end the node for want of libraries that only bags and reports need.
 _program = getattr(sys.modules.get("__main__"), "__dict__", {})
@@ -19,11 +21,17 @@ _EXPORTS = {
     "ModelError": "base.errors",
     "MomentLocalizerError": "base.errors",
     "SettingError": "base.errors",
+    "Calibration": "base.records",
     "Estimate": "base.records",
     "InitialPose": "base.records",
+    "LandmarkHealth": "base.records",
+    "Notice": "base.records",
     "Odometry": "base.records",
     "Range": "base.records",
+    "Residual": "base.records",
     "Status": "base.records",
+    "Mixture": "moments.density",
+    "Surrogate": "moments.density",
     "Localizer": "localizer.localizer",
     "Settings": "base.settings",
     "density_from_message": "messages.density",

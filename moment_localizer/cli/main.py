@@ -9,6 +9,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
+from moment_localizer import __version__
 from moment_localizer.base.errors import MomentLocalizerError
 
 COMMANDS = {
@@ -33,6 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="moment-localizer", description="Localise a robot from odometry and ranges to known landmarks."
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         module = importlib.import_module(f"moment_localizer.cli.{name}")

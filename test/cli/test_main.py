@@ -4,12 +4,23 @@ import sys
 import pytest
 
 from moment_localizer.cli.main import COMMANDS, main
+from test.support.nodes import ROOT
 
 
 def test_help_loads_nothing_heavy():
     code = "import sys; from moment_localizer.cli.main import build_parser as b; b(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"numpy", "numba", "scipy", "yaml", "rosbags", "rclpy"} & set(loaded.split())
+
+
+def test_the_version_is_that_of_the_packages(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    program, version = capsys.readouterr().out.split()
+    assert program == "moment-localizer"
+    assert f'version="{version}"' in (ROOT / "setup.py").read_text()
+    for manifest in ("package.xml", "interfaces/moment_localizer_msgs/package.xml"):
+        assert f"<version>{version}</version>" in (ROOT / manifest).read_text()
 
 
 @pytest.mark.parametrize("name", COMMANDS)
