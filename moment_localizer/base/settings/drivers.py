@@ -1,0 +1,58 @@
+"""The settings that say how to read a range driver's messages, in the node and in bags."""
+
+from dataclasses import dataclass
+
+from moment_localizer.base.settings.declaration import setting
+
+
+@dataclass(frozen=True)
+class DriverSettings:
+    """Range messages."""
+
+    range_type: str = setting(
+        "moment_localizer_msgs/msg/RangeArray",
+        "The type of the range messages. One without a preset needs `range_fields.range`.",
+    )
+    range_topics: tuple[str, ...] = setting(("ranges",), "The topics that carry them.", item=str)
+    range_fields_range: str = setting(
+        "",
+        "Path of the range in a message, such as `distance` or `nodes[].dis`. It turns the preset off.",
+        name="range_fields.range",
+    )
+    range_fields_landmark: str = setting(
+        "",
+        "Path of the landmark's id; `_index` for the range's place in its array, `_topic` for the topic.",
+        name="range_fields.landmark",
+    )
+    range_fields_stddev: str = setting(
+        "", "Path of the range's standard deviation, in the range's unit.", name="range_fields.stddev"
+    )
+    range_fields_stamp: str = setting(
+        "",
+        "Path of the stamp, a ROS time or a number; `_arrival` for the time of arrival. By default "
+        "`header.stamp`, where there is one.",
+        name="range_fields.stamp",
+    )
+    range_fields_stamp_unit: float = setting(
+        1.0,
+        "Seconds per unit of a stamp that is a number.",
+        low=1e-12,
+        high=1.0,
+        name="range_fields.stamp_unit",
+    )
+    range_fields_tag: str = setting("", "Path of the tag's id, or `_topic`.", name="range_fields.tag")
+    landmark_pattern: str = setting(
+        "",
+        "A regular expression whose first matching group cuts the landmark's id out of a longer name. "
+        "Ranges that do not match are left out.",
+    )
+    tags: tuple[str, ...] = setting(
+        (), "The ids of this robot's tags. Ranges of other tags are left out; empty takes all.", item=str
+    )
+    tag_offsets: tuple[float, ...] = setting(
+        (),
+        "x, y and z in the base frame for each of `tags` in turn, m. They overrule TF.",
+        low=-100.0,
+        high=100.0,
+    )
+    tag_frame_id: str = setting("{tag}", "The tag's frame in TF, where `{tag}` stands for the tag's id.")
