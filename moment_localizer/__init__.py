@@ -8,8 +8,6 @@ import importlib
 import sys
 from typing import Any
 
-__version__ = "0.1.0"
-
 # The programs that colcon writes name this package in __requires__. Humble's numba imports pkg_resources,
 # which would then end the node for want of libraries that only bags and reports need.
 _program = getattr(sys.modules.get("__main__"), "__dict__", {})

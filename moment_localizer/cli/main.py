@@ -9,8 +9,8 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from moment_localizer import __version__
 from moment_localizer.base.errors import MomentLocalizerError
+from moment_localizer.base.version import VERSION
 
 COMMANDS = {
     "replay": "localise a recorded drive, and write the poses and a report",
@@ -34,7 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="moment-localizer", description="Localise a robot from odometry and ranges to known landmarks."
     )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         module = importlib.import_module(f"moment_localizer.cli.{name}")
