@@ -1,18 +1,57 @@
-"""Two things that kernels need for speed, and that numba cannot be told in Python. Both are plain LLVM."""
+"""Two things that kernels need for speed, and that numba cannot be told in Python. Both are plain LLVM.
 
+They take private parts of numba. With a release that lacks one, slower Python takes their place.
+"""
+
+import warnings
+from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
+from moment_localizer.base.compiler import numba, offers
 
 LANES = 8
 """Doubles in one vector. LLVM splits it where the processor's are narrower, as on ARM."""
 
-_intrinsic: Any = extending.intrinsic  # Kernels call what it returns without the first argument.
+types = numba.types
+_HELPERS = ("alloca_once_value", "create_struct_proxy", "for_range", "get_item_pointer", "get_null_value")
 
 
-@_intrinsic
+def _numba_fits() -> bool:
+    names = "core.base.BaseContext.make_array", "core.datamodel.default_manager"
+    if not offers(*names, *(f"core.cgutils.{name}" for name in _HELPERS)):
+        return False
+    matrix = types.float64[:, ::1]
+    fields = getattr(numba.core.datamodel.default_manager[matrix], "_fields", ())
+    proxy = numba.core.cgutils.create_struct_proxy(matrix)
+    return {"meminfo", "shape"} <= set(fields) and hasattr(proxy, "_getvalue")
+
+
+def _intrinsic(slower: Callable[..., Any]) -> Callable[[Any], Any]:
+    """Kernels call what this decorates without its first argument, or else they call ``slower``."""
+    if _numba_fits():
+        return numba.extending.intrinsic
+    warnings.warn(
+        f"numba {numba.__version__} has changed inside, so the filters run slower: install an earlier numba, "
+        "or a later moment_localizer",
+        RuntimeWarning,
+        stacklevel=1,
+    )
+    return lambda _: numba.extending.register_jitable(slower)
+
+
+def _multiply_each(left: Any, right: Any, out: Any, i: int, j: int) -> None:
+    for column in range(j, j + LANES):
+        total = 0.0
+        for k in range(len(right)):
+            total += left[i, k] * right[k, column]
+        out[i, column] = total
+
+
+def _counted(value: Any) -> Any:
+    return value
+
+
+@_intrinsic(_multiply_each)
 def multiply_lanes(_typing: Any, left: Any, right: Any, out: Any, i: Any, j: Any) -> Any:
     """``out[i, j : j + LANES] = sum_k left[i, k] right[k, j : j + LANES]``, for C-ordered float matrices.
 
@@ -23,6 +62,9 @@ def multiply_lanes(_typing: Any, left: Any, right: Any, out: Any, i: Any, j: Any
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        from llvmlite import ir  # Not before numba, whose import tells what is missing.
+
+        cgutils = numba.core.cgutils
         kinds, (row, column) = signature.args[:3], values[3:]
         arrays = [
             context.make_array(kind)(context, builder, v) for kind, v in zip(kinds, values, strict=False)
@@ -45,7 +87,7 @@ def multiply_lanes(_typing: Any, left: Any, right: Any, out: Any, i: Any, j: Any
     return types.none(left, right, out, types.intp, types.intp), generate
 
 
-@_intrinsic
+@_intrinsic(_counted)
 def borrowed(_typing: Any, value: Any) -> Any:
     """The same array, or tuple with arrays in it, without reference counts.
 
@@ -57,7 +99,7 @@ def borrowed(_typing: Any, value: Any) -> Any:
     def strip(context: Any, builder: Any, kind: Any, item: Any) -> Any:
         if isinstance(kind, types.Array):
             array = context.make_array(kind)(context, builder, item)
-            array.meminfo = cgutils.get_null_value(array.meminfo.type)
+            array.meminfo = numba.core.cgutils.get_null_value(array.meminfo.type)
             return array._getvalue()
         for place, part in enumerate(getattr(kind, "types", ())):  # Those of a tuple.
             stripped = strip(context, builder, part, builder.extract_value(item, place))

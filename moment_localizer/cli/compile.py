@@ -13,14 +13,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from moment_localizer.base.jit import cache_folder
+    from moment_localizer.base.kernel_cache import cache_folders, cache_problem
 
     settings = options.settings(arguments)
     for name in arguments.filters:
         started = time.monotonic()
         options.compile_filters([name], settings)
         print(f"{name}: ready in {time.monotonic() - started:.1f} s", flush=True)
-    if cache_folder() is None:
-        options.warn("no cache folder is writable, so nothing was kept: set NUMBA_CACHE_DIR to one that is")
+    if problem := cache_problem():
+        options.warn(problem)
     else:
-        print(f"The compiled code is in {cache_folder()}")
+        print(f"The compiled code is in {' and '.join(map(str, cache_folders()))}")

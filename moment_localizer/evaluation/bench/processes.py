@@ -14,8 +14,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from numba.core.registry import CPUDispatcher
-
+from moment_localizer.base.compiler import numba
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.settings import Settings
 from moment_localizer.evaluation.bench.race import Entrant, Runner, Stopwatch, calls_of, warm_up
@@ -31,7 +30,7 @@ _STATUS = Path("/proc/self/status")
 
 def command_time(*words: str, cache: str | None = None) -> dict[str, float]:
     """The seconds, of CPU and by the clock, that the command takes with these arguments."""
-    environment = {**os.environ, **({"NUMBA_CACHE_DIR": cache} if cache else {})}
+    environment = {**os.environ, **({"NUMBA_CACHE_DIR": cache, "XDG_CACHE_HOME": cache} if cache else {})}
     before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.monotonic()
     command = [sys.executable, "-m", "moment_localizer", *words]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
@@ -81,7 +80,7 @@ def _timing_kernels(stopwatch: Stopwatch) -> Iterator[None]:
         (module, name, item)
         for module in modules
         for name, item in vars(module).items()
-        if isinstance(item, CPUDispatcher) and item.overloads
+        if numba.extending.is_jitted(item) and item.signatures
     ]
     for module, name, kernel in found:
         setattr(module, name, stopwatch.around(kernel))

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-import numba
 import numpy as np
 
+from moment_localizer.base.compiler import numba
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot.grids import transformed
 from moment_localizer.filters.robot.update import normalise
