@@ -17,7 +17,7 @@ from moment_localizer.localizer.ranges import Sighting
 from moment_localizer.models.calibration import Sensors, describe, prior_bias, prior_sensors, without_pose
 from moment_localizer.models.odometry import integrate, noise_rates
 from moment_localizer.models.ranging import COLUMNS
-from moment_localizer.models.state import BIASES
+from moment_localizer.models.state import BIASES, DRIFT
 
 _LONGEST_INCREMENT = 2.0  # s. Noise and calibration are linearised over one increment.
 _NO_READINGS = np.empty((0, COLUMNS))
@@ -71,16 +71,20 @@ class Belief:
 
         A late range is taken from where the tag then was, which to the filter is only another lever arm.
         """
-        track, late = self._track, self.time - t
+        late = self.time - t
         if late > 0.0:
             sightings = [self.as_seen_now(sighting, self.time) for sighting in sightings]
         elif late < -_LONGEST_INCREMENT:
             self.catch_up(t, 0.0)
         readings = np.array([sighting[2:] + self._slot_of(sighting.landmark) for sighting in sightings])
         begin, self.time = self.time, max(t, self.time)
-        return self.filter.step(
-            integrate(track.rows, track.count, begin, self.time, self._rates), readings
-        ).tolist()
+        return self.filter.step(self._increment(begin, self.time), readings).tolist()
+
+    def _increment(self, begin: float, end: float) -> np.ndarray:
+        held, track = self.filter.held, self._track
+        h = held.weights.argmax()
+        drift, stddev = held.means[h, DRIFT], abs(held.covariances[h, DRIFT, DRIFT]) ** 0.5
+        return integrate(track.rows, track.count, begin, end, self._rates, drift, stddev)
 
     def catch_up(self, t: float, margin: float = _LONGEST_INCREMENT) -> None:
         """Predict across a gap in the ranges, in steps that end at odometry stamps up to ``t - margin``.
@@ -93,7 +97,7 @@ class Belief:
             end = float(stamps[stamps.searchsorted(self.time + _LONGEST_INCREMENT)])
             if end > t or (end >= t - margin and end - self.time < 5.0 * _LONGEST_INCREMENT):
                 return
-            self.filter.step(integrate(track.rows, track.count, self.time, end, self._rates), _NO_READINGS)
+            self.filter.step(self._increment(self.time, end), _NO_READINGS)
             self.time = end
 
     def as_seen_now(self, sighting: Sighting, now: float) -> Sighting:

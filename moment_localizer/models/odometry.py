@@ -24,6 +24,9 @@ TURN_RADIUS = 0.3
 """m of driving that a turn of one radian counts for."""
 
 _CREEP_TIME = 2.0  # s over which such a speed may be all error.
+_STILL = 0.005  # m/s. Below this the wheels do not turn at all.
+_SLOWEST_TURN = 0.004  # rad/s. No robot turns on the spot more slowly: that is a gyro's creep.
+_STANDSTILL_TIME = 1.0  # s over which both are measured, so that jitter averages out.
 _LONGEST_STEP = 60.0  # s. A longer silence is a pause, in which neither noise nor drift builds up.
 
 
@@ -42,14 +45,26 @@ def noise_rates(settings: Settings, yaw_factor: float) -> np.ndarray:
 
 
 @jit
-def integrate(track: np.ndarray, rows: int, begin: float, end: float, rates: np.ndarray) -> np.ndarray:
-    """The increment from time ``begin`` to ``end`` along the first ``rows`` of ``track``, interpolated."""
+def integrate(
+    track: np.ndarray,
+    rows: int,
+    begin: float,
+    end: float,
+    rates: np.ndarray,
+    drift: float,
+    drift_stddev: float,
+) -> np.ndarray:
+    """The increment from time ``begin`` to ``end`` along the first ``rows`` of ``track``, interpolated.
+
+    A robot *stands* if it is parked and its heading either holds, or creeps just as the gyro's ``drift``
+    would make it. It then does not turn, so neither that drift nor time adds to the heading's error.
+    """
     increment = np.zeros((8, 3))
     increment[DURATION, 0] = end - begin
     first = rows - 1
     while first > 0 and track[first, 0] > begin:
         first -= 1
-    cos, sin = 1.0, 0.0
+    cos, sin, back = 1.0, 0.0, first
     for row in range(first + 1, rows):
         before, after = track[row - 1, 0], track[row, 0]
         duration = min(end, after) - max(begin, before)
@@ -64,9 +79,23 @@ def integrate(track: np.ndarray, rows: int, begin: float, end: float, rates: np.
         position_variance = rates[0] * distance + (rates[1] + track[row, 4]) * duration
         if distance + TURN_RADIUS * abs(share * turn) < CREEP * duration:
             position_variance += distance * distance / duration * _CREEP_TIME
-        yaw_variance = rates[2] * distance + rates[3] * abs(share * turn) + rates[4] * duration
-        step = (cos * dx + sin * dy, cos * dy - sin * dx, share * turn)
-        _extend(increment, step, duration, position_variance, yaw_variance)
+        while back > 0 and track[back, 0] > after - _STANDSTILL_TIME:
+            back -= 1
+        while track[back + 1, 0] <= after - _STANDSTILL_TIME:
+            back += 1
+        window, turn = after - track[back, 0], share * turn
+        speed = (
+            math.sqrt((track[row, 1] - track[back, 1]) ** 2 + (track[row, 2] - track[back, 2]) ** 2) / window
+        )
+        rate = (track[row, 3] - track[back, 3]) / window
+        creeps = speed < _STILL and abs(rate + drift) < math.hypot(_SLOWEST_TURN, 2.5 * drift_stddev)
+        yaw_variance, drifting = rates[2] * distance + rates[3] * abs(turn) + rates[4] * duration, duration
+        if creeps or (speed < CREEP and abs(rate) < _SLOWEST_TURN):
+            drifting = 0.0
+            if speed < _STILL and track[row, 4] == 0.0:
+                turn, yaw_variance = turn - rate * share * (after - before), 0.0
+        step = (cos * dx + sin * dy, cos * dy - sin * dx, turn)
+        _extend(increment, step, drifting, position_variance, yaw_variance)
     return increment
 
 

@@ -17,7 +17,7 @@ def track_of(speed=1.0, turn_rate=0.4, rate=50.0):
 
 
 def increment_of(track, begin=0.31, end=2.77):
-    return integrate(track, len(track), begin, end, RATES)
+    return integrate(track, len(track), begin, end, RATES, 0.0, 0.0)
 
 
 def test_the_step_is_the_motion_between_any_two_times():

@@ -37,7 +37,11 @@ def summarise(
         x, y, yaw, the (3, 3) second moments about them, the 99% radius, the weight of the heaviest mode, and
         the variance of yaw.
     """
-    increment, count = integrate(track, rows, begin, end, rates), 0
+    best = 0
+    for h in range(len(weights)):
+        best = h if weights[h] > weights[best] else best
+    drift, stddev = means[best, DRIFT], math.sqrt(abs(covariances[best, DRIFT, DRIFT]))
+    increment, count = integrate(track, rows, begin, end, rates, drift, stddev), 0
     shares, poses, spreads = (
         np.empty(len(weights)),
         np.empty((len(weights), 3)),

@@ -19,7 +19,7 @@ def started(name, deviations=DEVIATIONS, **values):
     settings = Settings(**{**PLAIN, **values})
     filter = make_filter(name, settings, 1)
     filter.sow([Seed(1.0, POSE, np.diag(deviations**2), prior_sensors(settings, 1))])
-    return filter, integrate(TRACK, 2, 0.0, 1.0, noise_rates(settings, 1.0))
+    return filter, integrate(TRACK, 2, 0.0, 1.0, noise_rates(settings, 1.0), 0.0, 0.0)
 
 
 def monte_carlo(filter, increment, count=400_000):
