@@ -101,6 +101,12 @@ class Backlog:
         self._refuse_stale()
         return self._unbracketed(math.inf)
 
+    def forget_waiting(self) -> None:
+        """The ranges' clock has been corrected, so those that wait bear the wrong time."""
+        for sighting in self._waiting:
+            self._ledger.counts["other clock", sighting.landmark] += 1
+        self._waiting.clear()
+
     def restart(self) -> None:
         """The clock was set back: the waiting ranges are of the old one, and the stale ones of the new."""
         for sighting in self._waiting:

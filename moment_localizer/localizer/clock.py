@@ -4,6 +4,7 @@ import math
 
 from moment_localizer.base.records import Odometry, Pose
 from moment_localizer.localizer.ledger import Ledger
+from moment_localizer.localizer.publishers import Publishers
 from moment_localizer.localizer.values import LARGEST_LENGTH, LARGEST_STAMP, number
 
 Tick = tuple[float, Pose, float, str]
@@ -22,12 +23,15 @@ class OdometryClock:
     Attributes:
         stamp: Of the last message let through; minus infinity before the first.
         period: The usual time between messages; 0 until there have been two.
+        arrival: When that message arrived, from ``source``; ``lead`` is its stamp less that. NaN if unknown.
         offset: What puts an arrival time on this clock.
     """
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self.stamp, self.period, self.offset = -math.inf, 0.0, 0.0
+        self.arrival, self.lead, self.source = math.nan, math.nan, ""
+        self.publishers = Publishers()
         self._leap = _LONG_LEAP
         self._doubted: list[Tick] = []
         self._skipped = 0
@@ -49,6 +53,9 @@ class OdometryClock:
             self._ledger.set_aside("unusable odometry", source, text)
             self._skipped += 1
             return []
+        if self.publishers.is_of_the_other(t, (x, y, yaw)):
+            self._refuse_other(source)
+            return []
         if 0.0 < t - self.stamp < self._leap or self.stamp == -math.inf:
             if self._doubted:
                 self._refuse_doubted()
@@ -56,8 +63,9 @@ class OdometryClock:
         else:
             ticks = self._doubt((t, (x, y, yaw), 0.0, source))
         if ticks and received is not None and t != 0.0:
-            lead = t - number(received)
-            self.offset = lead if _OTHER_CLOCK < abs(lead) < math.inf else 0.0
+            self.arrival, self.source = number(received), source
+            self.lead = t - self.arrival
+            self.offset = self.lead if _OTHER_CLOCK < abs(self.lead) < math.inf else 0.0
         return ticks
 
     def flush(self) -> list[Tick]:
@@ -93,6 +101,15 @@ class OdometryClock:
     def _accept_doubted(self) -> list[Tick]:
         doubted, self._doubted = self._doubted, []
         return [self._accept(t, pose, source) for t, pose, _, source in doubted]
+
+    def _refuse_other(self, source: str) -> None:
+        x, y, yaw = self.publishers.gap
+        text = (
+            f"two sources share {source}: their poses take turns, {math.hypot(x, y):.2f} m and "
+            f"{abs(yaw):.2f} rad apart. One is followed, and no pose is trusted until the other stops: let "
+            "one node alone send the odometry and the transform from odom to base"
+        )
+        self._ledger.set_aside("two odometry sources", source, text)
 
     def _refuse_doubted(self) -> None:
         for tick in self._doubted:

@@ -31,6 +31,7 @@ from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.odometry import OdometryTrack
 from moment_localizer.localizer.ranges import RangeScreen, Sighting
 from moment_localizer.localizer.site import checked_landmarks
+from moment_localizer.localizer.skew import Trial
 from moment_localizer.localizer.supervisor import Supervisor
 from moment_localizer.moments.density import Mixture
 
@@ -70,6 +71,8 @@ class Localizer:
         self._covered: list[Sighting] = []  # Gathered, so that the ranges of one time share a filter step.
         self._output: list[Estimate] = []
         self._corrected = False
+        self._challenger: Localizer | None = None  # It takes the clocks' skew the other way, for a trial.
+        self._trial, self._may_challenge = Trial(), True
         self.estimate: Estimate | None = None
         self.on_residual: Callable[[Residual], object] | None = None
 
@@ -80,6 +83,8 @@ class Localizer:
         does; where one repeats, the later estimate holds. What cannot be used is counted in `set_aside`.
         """
         for record in records:
+            if self._challenger:
+                self._try_skew(self._challenger, record)
             if isinstance(record, Range):
                 self._take_range(record)
             elif isinstance(record, Odometry):
@@ -104,6 +109,8 @@ class Localizer:
 
     def _take_range(self, record: Range) -> None:
         sighting = self._screen.check(record)
+        if self._screen.skew.changed:
+            self._take_skew()
         if sighting is None or not self._backlog.admits(sighting):
             return
         if sighting.t <= self._track.time:
@@ -113,6 +120,36 @@ class Localizer:
                 text = f"odometry has been silent since {since:.3f} s, so the heading is held: check it"
                 self._ledger.tell("odometry silent", "", text)
             self._fuse_blind(overdue)
+
+    def _take_skew(self) -> None:
+        skew = self._screen.skew
+        skew.changed = False
+        for source, text in skew.notices():
+            self._ledger.tell("other clock", source, text)
+            self._backlog.forget_waiting()
+        if self._may_challenge:
+            settings = self._settings.updated({"set_initial_pose": False})
+            self._challenger = challenger = Localizer(self._landmarks, settings, self._filter_name)
+            self._may_challenge = challenger._may_challenge = False
+            challenger._screen.skew.found, challenger._screen.skew.contrary = dict(skew.found), True
+            challenger._given = self.estimate and carried_over(self.estimate)
+            challenger.on_residual = lambda residual: self._trial.note(residual, challenger=True)
+
+    def _try_skew(self, challenger: "Localizer", record: Record) -> None:
+        """Feed the challenger until the trial is decided. If it wins, go on from its pose, in its way."""
+        challenger.add(record)
+        if not self._screen.skew.found:
+            self._challenger, self._trial, self._may_challenge = None, Trial(), True
+        elif (wins := self._trial.challenger_wins) is not None:
+            self._challenger = None
+            if wins:
+                self._fuse_covered()
+                self._screen.skew.contrary = True
+                self._take_skew()
+                self._belief.clear()
+                self._belief.known = self._belief.prior
+                self.relocalize()
+                self._given = challenger.estimate and carried_over(challenger.estimate)
 
     def _take_pose(self, record: InitialPose) -> None:
         self._fuse_covered()
@@ -183,9 +220,13 @@ class Localizer:
             except (ArithmeticError, ValueError, np.linalg.LinAlgError) as error:
                 self._break_down(str(error))
                 continue
-            if self.on_residual:
+            if self.on_residual or self._challenger:
                 for sighting, outcome in zip(group, outcomes, strict=True):
-                    self.on_residual(Residual(t, sighting.landmark, *outcome))
+                    residual = Residual(t, sighting.landmark, *outcome)
+                    if self._challenger:
+                        self._trial.note(residual, challenger=False)
+                    if self.on_residual:
+                        self.on_residual(residual)
             self._corrected = True
             self._publish(max(t, published))
 
@@ -218,6 +259,8 @@ class Localizer:
             supervisor.status(t, mode_weight, yaw_variance),
             supervisor.widen(x, y, covariance, radius),
         )
+        if self._clock.publishers.are_two and status is not Status.LOST:
+            status, radius = Status.AMBIGUOUS, radius + math.hypot(*self._clock.publishers.gap[:2])
         odometry = self._track.reported_at(t)
         self.estimate = Estimate(t, x, y, yaw, covariance, status, radius, odometry, self._corrected)
         self._output.append(self.estimate)

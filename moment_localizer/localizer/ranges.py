@@ -8,6 +8,7 @@ from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.clock import OdometryClock
 from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.site import span
+from moment_localizer.localizer.skew import ClockSkew
 from moment_localizer.localizer.values import LARGEST_STAMP, number
 
 ONE_CLOCK = "put both on one clock (or set 'range_fields.stamp' to '_arrival'), or raise 'history'"
@@ -41,6 +42,7 @@ class RangeScreen:
         self, landmarks: Landmarks, settings: Settings, clock: OdometryClock, ledger: Ledger
     ) -> None:
         self._landmarks, self._clock, self._ledger = landmarks, clock, ledger
+        self.skew = ClockSkew(clock)
         self._automatic_reach = 3.0 * span(landmarks) + 300.0
         self.configure(settings)
 
@@ -72,6 +74,9 @@ class RangeScreen:
             raise _Unusable("unusable tag offset", f"was read by a tag at {offset}: correct its mounting")
         if t != t or t == 0.0:
             t = self._stand_in(t, record)
+        if received is not None:
+            self.skew.observe(record.source, t, number(received), settings.history)
+            t -= self.skew.of(record.source)
         if not abs(t) < LARGEST_STAMP:
             raise _Unusable("unusable stamp", f"was read at time {t:g}: stamp ranges in seconds")
         if received is not None and self._is_from_the_future(t, number(received)):
