@@ -10,7 +10,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from moment_localizer.base.records import LandmarkHealth, Landmarks, Status
+from moment_localizer.base.records import Estimate, LandmarkHealth, Landmarks, Status
 from moment_localizer.localizer.localizer import Localizer
 from moment_localizer.ros.alerts import Alerts
 from moment_localizer.ros.inputs import Inputs
@@ -39,7 +39,13 @@ class Diagnostics:
         self._inputs, self._load, self._alerts = inputs, load, alerts
         self._before: tuple[float, Counter[str]] = time.monotonic(), Counter()
 
-    def send(self, poses: int) -> None:
+    def send_waiting(self, reason: str) -> None:
+        """Publish why there is no pose, without a call to the localiser."""
+        values = {"status": Status.SEARCHING.value, "error radius (m)": math.inf}
+        text = "; ".join([Status.SEARCHING.value, reason, *self._alerts.recent()])
+        self._publish([self._entry("localization", "", DiagnosticStatus.WARN, text, values)])
+
+    def send(self, poses: int, estimate: Estimate | None) -> None:
         """Publish if anyone listens. ``poses`` is the number sent so far."""
         (then, earlier), now = self._before, time.monotonic()
         counts = Counter({**self._inputs.counts, "pose": poses})
@@ -51,13 +57,18 @@ class Diagnostics:
             traffic[f"{name} rate (Hz)"] = f"{(counts[name] - earlier[name]) / (now - then):.1f}"
             traffic[f"{name} messages"] = str(counts[name])
         health = self._localizer.health()
-        entries = [self._summary(traffic, health), *(self._landmark(*item) for item in health.items())]
+        summary = self._summary(estimate, traffic, health)
+        self._publish([summary, *(self._landmark(*item) for item in health.items())])
+
+    def _publish(self, entries: list[DiagnosticStatus]) -> None:
         message = DiagnosticArray(status=entries)
         message.header.stamp = self._clock.now().to_msg()
         self._publisher.publish(message)
 
-    def _summary(self, traffic: Mapping[str, str], health: Mapping[str, LandmarkHealth]) -> DiagnosticStatus:
-        status, estimate = self._localizer.status, self._localizer.estimate
+    def _summary(
+        self, estimate: Estimate | None, traffic: Mapping[str, str], health: Mapping[str, LandmarkHealth]
+    ) -> DiagnosticStatus:
+        status = Status.SEARCHING if estimate is None else estimate.status
         warnings = self._alerts.recent()
         unheard = [name for name in self._landmarks if name not in health]
         set_aside = self._localizer.set_aside + self._inputs.adapter.set_aside

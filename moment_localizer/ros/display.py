@@ -11,9 +11,12 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from moment_localizer.base.records import Estimate, LandmarkHealth, Landmarks
+from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.localizer import Localizer
+from moment_localizer.messages.fields import frame_name
 from moment_localizer.moments.density import Mixture
 from moment_localizer.ros.encoding import set_stamp
+from moment_localizer.ros.wiring import own_name
 
 PERIOD = 0.5
 _CPU_SHARE = 0.05  # A dear picture is drawn less often.
@@ -26,11 +29,11 @@ _COLOURS = {"ok": (0.1, 0.7, 0.3), "faulty": (0.9, 0.1, 0.1), "silent": (0.6, 0.
 class Display:
     """Computes each picture only while it has a subscriber."""
 
-    def __init__(self, node: Node, localizer: Localizer, landmarks: Landmarks, frame: str) -> None:
-        self._grid_publisher = node.create_publisher(OccupancyGrid, "density_grid", 1)
-        self._marker_publisher = node.create_publisher(MarkerArray, "markers", 1)
+    def __init__(self, node: Node, localizer: Localizer, landmarks: Landmarks, settings: Settings) -> None:
+        self._grid_publisher = node.create_publisher(OccupancyGrid, own_name("density_grid", settings), 1)
+        self._marker_publisher = node.create_publisher(MarkerArray, own_name("markers", settings), 1)
         self._localizer, self._landmarks = localizer, landmarks
-        self._header = Header(frame_id=frame)
+        self._header = Header(frame_id=frame_name(settings.global_frame_id))
         self._resting_until = 0.0
 
     def send(self, now: float) -> None:

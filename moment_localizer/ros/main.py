@@ -41,6 +41,9 @@ def run(filter: str, arguments: Sequence[str]) -> int:
     except (MomentLocalizerError, RuntimeError) as error:  # rclpy's own for a bad argument or file.
         print(f"{filter}_node: {error}", file=sys.stderr)
         return 2
+    except (AttributeError, TypeError) as error:
+        print(f"{filter}_node: cannot start with this rclpy ({error!r}): please report it", file=sys.stderr)
+        return 2
     try:
         if node.parameters.settings.autostart:
             if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
@@ -49,6 +52,9 @@ def run(filter: str, arguments: Sequence[str]) -> int:
         while not stopping:
             node.spin_once()
         return 0
+    except MomentLocalizerError as error:
+        node.get_logger().error(str(error))
+        return 2
     finally:
         node.release()
         node.destroy_node()

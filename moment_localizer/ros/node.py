@@ -17,6 +17,7 @@ from moment_localizer.ros.memory import State
 from moment_localizer.ros.parameters import Parameters
 from moment_localizer.ros.session import Session
 from moment_localizer.ros.spinner import Spinner
+from moment_localizer.ros.wiring import own_name
 
 _TICK = 0.05
 """Seconds of wall time between transforms, and the longest wait of a service call."""
@@ -33,7 +34,7 @@ class LocalizerNode(LifecycleNode):
     """One filter behind AMCL's interface. Raises `SettingError` if a parameter is unusable.
 
     Attributes:
-        configuring: It is loading or compiling, and holds nothing that needs saving.
+        configuring: It is reading its files, and holds nothing that needs saving.
     """
 
     def __init__(self, filter: str) -> None:
@@ -48,7 +49,7 @@ class LocalizerNode(LifecycleNode):
         self._active = False
         self._next_tick = 0.0
         self._chores = [
-            _Chore(_TICK, Session.send_transform),
+            _Chore(_TICK, Session.review),
             _Chore(_TICK, Session.save),
             _Chore(bond.PERIOD, lambda _: self._bond.beat()),
             _Chore(display.PERIOD, Session.send_display),
@@ -60,7 +61,10 @@ class LocalizerNode(LifecycleNode):
                 service.callback = self._refusing_invalid(service.callback)
 
     def spin_once(self) -> None:
-        """Handle what has arrived, waiting no longer than until the next tick."""
+        """Handle what has arrived, waiting no longer than until the next tick.
+
+        Raises `MomentLocalizerError` if the filter cannot be loaded.
+        """
         arrivals = self._spinner.spin_once(self._next_tick - time.monotonic())
         if arrivals:
             self._attempt(lambda session: session.receive(arrivals))
@@ -68,6 +72,9 @@ class LocalizerNode(LifecycleNode):
         if now >= self._next_tick:
             self._next_tick = max(self._next_tick + _TICK, now + 0.5 * _TICK)
             self._spinner.serve()
+            self.parameters.tidy()
+            if self._session and self._session.has_just_loaded():
+                self._attempt(Session.take_over)
             for chore in self._chores if self._active else ():
                 if now >= chore.due - 0.5 * _TICK:
                     chore.due = now + chore.period
@@ -100,8 +107,9 @@ class LocalizerNode(LifecycleNode):
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self._active = True
         self._attempt(Session.activate)
-        self._bond.form()
-        self.get_logger().info("Active")
+        settings = self.parameters.settings
+        if not (settings.assist and settings.autostart):  # Then the manager is the other localiser's.
+            self._bond.form()
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
@@ -134,7 +142,7 @@ class LocalizerNode(LifecycleNode):
             self._attempt(lambda session: action(session, request))
             return response
 
-        self.create_service(kind, name, answer)
+        self.create_service(kind, own_name(name, self.parameters.settings), answer)
 
     def _attempt(self, action: Callable[[Session], None]) -> None:
         """A robot is better off with a localiser that skips one step than with none."""

@@ -4,31 +4,41 @@ import math
 import os
 import time
 
-import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
+from tf2_msgs.msg import TFMessage
 
 from moment_localizer.base.errors import SettingError
-from moment_localizer.base.jit import cache_folder
-from moment_localizer.base.records import Estimate, InitialPose, Landmarks, Range, Record, Status
+from moment_localizer.base.records import Estimate, InitialPose, Pose, Range, Record, Status
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.localizer import Localizer
 from moment_localizer.logs.landmark_file import read_landmarks
-from moment_localizer.messages.fields import frame_name
+from moment_localizer.ros.ageing import Ageing
 from moment_localizer.ros.alerts import Alerts
+from moment_localizer.ros.assistant import Assistant
+from moment_localizer.ros.broadcaster import Broadcaster
+from moment_localizer.ros.claims import describe, widened
 from moment_localizer.ros.clocks import DataClock
 from moment_localizer.ros.diagnostics import Diagnostics
 from moment_localizer.ros.display import Display
 from moment_localizer.ros.inputs import Inputs
 from moment_localizer.ros.load import Load
-from moment_localizer.ros.memory import State, StateFile, setup_digest
+from moment_localizer.ros.loading import Loading
+from moment_localizer.ros.memory import State
 from moment_localizer.ros.outputs import Outputs
+from moment_localizer.ros.resumption import Resumption
 from moment_localizer.ros.spinner import Arrival, Spinner
+from moment_localizer.ros.standby import Standby
 
 _LONGEST_GAP = 0.5  # s between poses when no range corrects them
 
 
 class Session:
     """All that exists between configuring and cleaning up.
+
+    Until the filter is loaded, the `Localizer` is left alone, since any call may wait for the compiler, and
+    a `Standby` gets the input. No pose or status goes out meanwhile: programs take them for "ready".
 
     Args:
         earlier: What the node knew when it was last cleaned up. Without it the state file is read.
@@ -39,91 +49,89 @@ class Session:
     ) -> None:
         if not settings.landmarks_file:
             raise SettingError("setting 'landmarks_file' is empty: name a CSV file with the columns id,x,y,z")
-        landmarks_file = os.path.expanduser(settings.landmarks_file)
-        landmarks = read_landmarks(landmarks_file)
-        if os.path.realpath(os.path.expanduser(settings.state_file)) == os.path.realpath(landmarks_file):
-            raise SettingError("setting 'state_file' names the landmark file: give it a file of its own")
-        self.settings = settings
-        self.alerts = Alerts(node.get_logger())
-        self.clock = DataClock(node, self.alerts)
-        self.inputs = Inputs(node, settings, landmarks, self.clock, self.alerts)
-        self._setup = setup_digest(landmarks, settings)
-        self._file = StateFile(settings.state_file, self.alerts) if settings.state_file else None
-        self._state = earlier or (self._file.load() if self._file else None)
-        self._given: InitialPose | None = None
-        configured_start = settings.set_initial_pose and earlier is None
-        self._resumed = bool(self._state) and not (settings.always_reset_initial_pose or configured_start)
-        self._localizer = self._start(landmarks, filter)
+        if settings.assist and node.get_name() == "amcl":
+            raise SettingError("setting 'assist' needs a node that is not 'amcl': use localizer.launch.py")
+        landmarks = read_landmarks(os.path.expanduser(settings.landmarks_file))
+        self.settings, self._spinner = settings, spinner
+        self.alerts = alerts = Alerts(node.get_logger())
+        self.clock = DataClock(node, alerts)
+        self.inputs = Inputs(node, settings, landmarks, self.clock, alerts)
+        self._resumption = resumption = Resumption(settings, landmarks, earlier, alerts)
+        self._given = resumption.pose and widened(resumption.pose, settings)  # It waits for activation.
+        if self._given:
+            alerts.inform(f"Resuming near {describe(self._given)}, unless the ranges say otherwise")
+        self._localizer = Localizer(landmarks, self._for_localizer(), filter, resumption.calibration)
+        self._standby = Standby(landmarks, self._for_localizer(), self._given)
 
-        self._load = Load()
+        self._load, self._ageing = Load(), Ageing()
         self._outputs = Outputs(node, settings)
-        self._display = Display(node, self._localizer, landmarks, frame_name(settings.global_frame_id))
-        self.inputs.subscribe(spinner, self._outputs.transform_stamps)
-        self._diagnostics = Diagnostics(
-            node, self._localizer, landmarks, self.inputs, self._load, self.alerts
-        )
+        self._broadcaster = None if settings.assist else Broadcaster(node, settings)
+        self._assistant = Assistant(node, spinner, settings, alerts) if settings.assist else None
+        self._display = Display(node, self._localizer, landmarks, settings)
+        # A log's player starts once its ranges have a subscriber, so they wait for the filter or a robot.
+        with spinner.postponing(but=(Odometry, TFMessage, PoseWithCovarianceStamped)):
+            self.inputs.subscribe(spinner, self._broadcaster.stamps if self._broadcaster else ())
+        self._diagnostics = Diagnostics(node, self._localizer, landmarks, self.inputs, self._load, alerts)
         self._active = False
         self._status = Status.SEARCHING
         self._poses = 0
         self._pose_time = -math.inf
-        self._correction_time = self._status_sent = self._saved = 0.0
+        self._correction_time = self._status_sent = 0.0
         self._pass_on_notices()
-
-    def _start(self, landmarks: Landmarks, filter: str) -> Localizer:
-        settings, calibration = self.settings, None
-        if self._state is not None:
-            if self._state.setup == self._setup:
-                calibration = self._state.calibration
-            else:
-                self.alerts.inform("The landmarks or the sensor settings have changed: calibrating afresh")
-            if self._resumed:
-                self._given = _widened(self._state.pose, settings)
-                self.alerts.inform(f"Resuming near {_describe(self._given)}, unless the ranges say otherwise")
-        localizer = Localizer(
-            landmarks, settings=self._for_localizer(), filter=filter, calibration=calibration
-        )
-        if cache_folder() is None:
-            self.alerts.once(
-                "cache",
-                "No cache folder is writable, so the filter is compiled at every start, which takes about a "
-                "minute: set NUMBA_CACHE_DIR to a writable folder",
-            )
-        self.alerts.inform(f"Loading the {filter} filter for {len(landmarks)} landmarks")
-        localizer.compile()
-        return localizer
+        alerts.inform(f"Loading the {filter} filter for {len(landmarks)} landmarks")
+        self._loading: Loading | None = Loading(self._localizer.compile, filter, node.get_logger())
 
     def _for_localizer(self) -> Settings:
-        return self.settings.updated({"set_initial_pose": False}) if self._resumed else self.settings
+        return self.settings.updated({"set_initial_pose": False}) if self._resumption.pose else self.settings
+
+    def has_just_loaded(self) -> bool:
+        """Call this often. Raises `MomentLocalizerError` if the filter cannot be loaded."""
+        return self._loading is not None and self._loading.finished()
+
+    def take_over(self) -> None:
+        """Hand what has come meanwhile to the loaded filter."""
+        self._loading = None
+        self._spinner.open_postponed()
+        self._localizer.configure(self._for_localizer())
+        if self._standby.forgotten:
+            self._localizer.relocalize()
+        self._given = self._standby.given(self.settings)
+        if self._active:
+            self.activate()
 
     def configure(self, settings: Settings) -> None:
         self.settings = settings
-        if not settings.tf_broadcast:
-            self._outputs.transform_stamps.clear()
-        self._localizer.configure(self._for_localizer())
+        if self._broadcaster and not settings.tf_broadcast:
+            self._broadcaster.stamps.clear()
+        if not self._loading:
+            self._localizer.configure(self._for_localizer())
 
     def activate(self) -> None:
         self._active = True
-        self.inputs.expect()
-        given, self._given = self._given, None
-        if given is not None:
-            self._add([given])
+        if not self._loading:
+            self.inputs.expect()
+            given, self._given = self._given, None
+            if given is not None:
+                self._add([given])
+            self.alerts.inform("Active")
 
     def deactivate(self) -> None:
-        self._active = False
         self.save(at_once=True)
+        self._active = False
 
     def close(self) -> State | None:
         """Write the state file, and return what a later session may start from."""
         self._remember()
-        if self._file is not None:
-            self._file.close(self._state)
-        return self._state
+        return self._resumption.close()
 
     def receive(self, arrivals: list[Arrival]) -> None:
+        if self._assistant and not (arrivals := self._assistant.sift(arrivals, self.clock.steady())):
+            return
         if not self._active:
-            for record in self.inputs.records([a for a in arrivals if not self.inputs.is_stream(a)]):
-                if isinstance(record, InitialPose):
-                    self.set_pose(record)
+            self._keep(self._records([a for a in arrivals if not self.inputs.is_stream(a)]))
+            return
+        if self._loading:
+            self._keep(self._records(arrivals))
             return
         admitted = self._load.admit(arrivals, self.inputs.is_stream, self.settings.max_delay)
         if len(admitted) < len(arrivals):
@@ -133,13 +141,16 @@ class Session:
                 f"({self._load.shed} messages so far). Lower the sensors' rates, or free some CPU",
                 every=10.0,
             )
-        if records := self.inputs.records(admitted):
+        if records := self._records(admitted):
             self._add(records)
         self._load.finish(admitted)
 
     def set_pose(self, pose: InitialPose) -> None:
-        """Take an initial pose now, or on activation."""
-        if self._active:
+        """Take an initial pose now, or as soon as the node is active and the filter loaded."""
+        if self._loading:
+            self._standby.give(pose._replace(t=math.nan))
+            self.alerts.inform(f"Keeping the initial pose {describe(pose)} until the filter is ready")
+        elif self._active:
             self._add([pose])
         else:
             self._given = pose._replace(t=math.nan)
@@ -147,75 +158,119 @@ class Session:
 
     def relocalize(self) -> None:
         self._given = None
-        self._localizer.relocalize()
+        if self._loading:
+            self._standby.forget()
+        else:
+            self._localizer.relocalize()
         self.alerts.inform("Searching for the pose anew")
 
     def repeat_pose(self) -> None:
-        if self._active and (estimate := self._localizer.estimate) is not None:
+        if self._active and (estimate := self._present()) is not None:
             self._send(estimate)
             self._send_density()
 
-    def send_transform(self) -> None:
-        estimate, settings = self._localizer.estimate, self.settings
-        if estimate is None or not settings.tf_broadcast:
+    def review(self) -> None:
+        """Do what depends on the time, and not on a message."""
+        if self._loading:
+            if self._loading.slow and (placement := self._standby.placement()):
+                in_odom = self.inputs.odometry.in_odom_frame(placement[1])
+                self._send_transform(placement[0], in_odom, Status.AMBIGUOUS, math.inf)
             return
-        if settings.tf_when_ambiguous or estimate.status is not Status.AMBIGUOUS:
-            self._outputs.send_transform(
-                self.clock.now() + settings.transform_tolerance,
-                (estimate.x, estimate.y, estimate.yaw),
-                self.inputs.odometry.in_odom_frame(estimate.odometry),
-            )
+        estimate = self._present()
+        if estimate is None:
+            return
+        in_odom = self.inputs.odometry.in_odom_frame(estimate.odometry)
+        self._send_transform(estimate[1:4], in_odom, estimate.status, estimate.error_radius)
+        if self._assistant:
+            self._assistant.review(estimate, in_odom, self.clock.steady(), self.settings)
+        if estimate is not self._localizer.estimate:
+            text = "No usable odometry or range comes, so the pose is out of date: check both drivers"
+            self.alerts.warn("stale", text, every=60.0)
+            if self._tell_status(estimate.status):
+                self._send_status(estimate.t, estimate.status, estimate.error_radius)
 
     def send_display(self) -> None:
-        self._display.send(self.clock.now())
+        if not self._loading:
+            self._display.send(self.clock.now())
 
     def send_diagnostics(self) -> None:
+        if self._loading:
+            self._diagnostics.send_waiting(self._loading.describe())
+            return
+        estimate = self._present()
         self.inputs.report_silence()
-        self._diagnostics.send(self._poses)
-        if time.monotonic() - self._status_sent > 1.0:
-            estimate = self._localizer.estimate
+        self._diagnostics.send(self._poses, estimate)
+        if time.monotonic() - self._status_sent > 0.9:
             if estimate is None:
-                self._send_status(self.clock.now(), self._localizer.status, math.inf)
+                self._send_status(self.clock.now(), Status.SEARCHING, math.inf)
             else:
                 self._send_status(estimate.t, estimate.status, estimate.error_radius)
 
     def save(self, at_once: bool = False) -> None:
         """Write the state file if that is due."""
-        due = at_once or (time.monotonic() - self._saved) * self.settings.save_pose_rate >= 1.0
-        if due and self._file is not None and self._remember() and self._state is not None:
-            self._saved = time.monotonic()
-            self._file.save(self._state)
+        if (at_once or self._resumption.is_due(self.settings.save_pose_rate)) and self._remember():
+            self._resumption.save()
+
+    def _present(self) -> Estimate | None:
+        """The latest estimate, as far as it still holds."""
+        estimate = self._localizer.estimate
+        return estimate and self._ageing.aged(estimate, self.clock.steady(), self.settings)
 
     def _remember(self) -> bool:
-        estimate = self._localizer.estimate
-        if estimate is None or estimate.status is Status.LOST:
+        """The pose is kept as aged only after a long silence: any shutdown may stop the drivers first.
+
+        A node that is inactive is like one that is off, so the pose that it left does not age.
+        """
+        last, present = self._localizer.estimate, self._present()
+        if last is None or present is None or not self._active or last.status is Status.LOST:
             return False
-        pose = InitialPose(math.nan, estimate.x, estimate.y, estimate.yaw, estimate.covariance)
-        self._state = State(pose, self._localizer.calibration(), self._setup)
+        kept = present if present.status is Status.LOST else last
+        self._resumption.keep(kept, self._localizer.calibration())
         return True
+
+    def _records(self, arrivals: list[Arrival]) -> list[Record]:
+        records, assistant = self.inputs.records(arrivals), self._assistant
+        return [record for record in records if not assistant.is_echo(record)] if assistant else records
+
+    def _keep(self, records: list[Record]) -> None:
+        """Take records that cannot go to the filter yet."""
+        for record in records:
+            if isinstance(record, InitialPose):
+                self.set_pose(record)
+            else:
+                self._standby.take(record, self.settings)
+                self._spinner.open_postponed()
 
     def _add(self, records: list[Record]) -> None:
         estimates = self._localizer.add(*records)
+        given = [record for record in records if isinstance(record, InitialPose)]
         corrected = False
         for estimate, following in zip(estimates, [*estimates[1:], None], strict=False):
             corrected = corrected or estimate.corrected
             superseded = following is not None and following.t == estimate.t
             if not superseded and (corrected or abs(estimate.t - self._pose_time) >= _LONGEST_GAP):
                 self._send(estimate)
+                self._outputs.send_for_fusion(estimate._replace(corrected=corrected), self.settings)
                 corrected = False
         if corrections := [estimate.t for estimate in estimates if estimate.corrected]:
             self._correction_time = corrections[-1]
             self._send_density()
         if self._localizer.estimate is None:
             self._answer_without_estimate(records)
-        for record in records:
-            if isinstance(record, InitialPose):
-                self.alerts.inform(f"Initial pose {_describe(record)}")
-                self.send_transform()
+            self._tell_status(Status.SEARCHING)
+        elif estimates and self._ageing.renews(estimates[-1], self.clock.steady(), bool(given)):
+            self._tell_status(self._localizer.status)
+        for pose in given:
+            self.alerts.inform(f"Initial pose {describe(pose)}")
+            self.review()
         self._pass_on_notices()
-        if self._localizer.status is not self._status:
-            self._status = self._localizer.status
-            self.alerts.inform(f"Status: {self._status.value}")
+
+    def _tell_status(self, status: Status) -> bool:
+        """Log it, and say so, if it has changed."""
+        changed, self._status = status is not self._status, status
+        if changed:
+            self.alerts.inform(f"Status: {status.value}")
+        return changed
 
     def _pass_on_notices(self) -> None:
         for notice in self._localizer.take_notices():  # The localiser has thinned them out already.
@@ -225,7 +280,7 @@ class Session:
         """Nav2's Simple Commander repeats its initial pose until a pose comes back, odometry or not."""
         for record in records:
             if isinstance(record, InitialPose):
-                covariance = _widened(record, self.settings).covariance
+                covariance = widened(record, self.settings).covariance
                 assert covariance is not None
                 self._outputs.send_pose(self.clock.now(), (record.x, record.y, record.yaw), covariance)
         last = next((record for record in reversed(records) if isinstance(record, Range)), None)
@@ -247,13 +302,15 @@ class Session:
         if self._outputs.wants_density() and (density := self._localizer.density()):
             self._outputs.send_density(self._correction_time, density)
 
-
-def _widened(pose: InitialPose, settings: Settings) -> InitialPose:
-    """The pose, no surer than one that comes without a covariance."""
-    covariance = np.zeros((3, 3)) if pose.covariance is None else np.nan_to_num(pose.covariance, posinf=1e6)
-    least = np.square([settings.initial_position_stddev] * 2 + [settings.initial_yaw_stddev])
-    return pose._replace(covariance=covariance + np.diag(np.maximum(least - covariance.diagonal(), 0.0)))
-
-
-def _describe(pose: InitialPose) -> str:
-    return f"x {pose.x:.2f} m, y {pose.y:.2f} m, yaw {pose.yaw:.2f} rad"
+    def _send_transform(self, in_map: Pose, in_odom: Pose, status: Status, error_radius: float) -> None:
+        settings, limit = self.settings, self.settings.tf_max_error_radius
+        if self._broadcaster is None or not settings.tf_broadcast:
+            return
+        if limit and (status is Status.LOST or error_radius > limit):
+            self.alerts.warn(
+                "transform stopped",
+                f"The transform is stopped until the pose can be trusted: the status is {status.value}, and "
+                f"the error radius {error_radius:.2f} m against a 'tf_max_error_radius' of {limit:g} m",
+            )
+        elif settings.tf_when_ambiguous or status is not Status.AMBIGUOUS:
+            self._broadcaster.send(self.clock.span(), in_map, in_odom, settings)

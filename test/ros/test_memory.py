@@ -107,6 +107,7 @@ def test_after_sigkill_the_file_opens_and_the_next_node_resumes_or_finds_it_was_
     robot.wait(lambda: math.dist(loaded(path)[1].pose[1:3], robot.pose[:2]) < 0.05)
     for pause in np.random.default_rng(0).uniform(0.0, 0.005, 400):  # A kill would leave what a stop shows.
         time.sleep(pause)
+        robot.send_odometry(time.time())
         with node.paused():
             assert json.loads(path.read_text())["version"] == 1
     node.stop(signal.SIGKILL)

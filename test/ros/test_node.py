@@ -21,16 +21,7 @@ from moment_localizer.base.geometry import compose
 from moment_localizer.messages.fields import seconds
 from moment_localizer.messages.poses import stamped_pose
 from moment_localizer.messages.transforms import TransformBuffer
-from moment_localizer.ros import encoding
-from test.support.robot import KNOWN_START, START, latched
-
-
-def initial_pose(pose, frame="map"):
-    """As Simple Commander sends it: no stamp and no covariance."""
-    message = PoseWithCovarianceStamped()
-    message.header.frame_id = frame
-    encoding.set_pose_with_covariance(message, 0.0, pose, None)
-    return message
+from test.support.robot import KNOWN_START, START, initial_pose, latched
 
 
 def base_in_map_now(robot, transforms):

@@ -1,15 +1,21 @@
+import types
+
 import pytest
+import yaml
 
 from test.support.nodes import require_ros
 
 require_ros()
 
-from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
+import rclpy.parameter
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
+from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
 from tf2_msgs.msg import TFMessage
 
 from moment_localizer.base.settings import Settings
 from moment_localizer.messages.fields import seconds
+from moment_localizer.ros.parameters import Parameters
 
 AMCL_FILE = """
 amcl:
@@ -91,3 +97,50 @@ def test_an_unusable_parameter_ends_the_node_with_its_name(robot, parameters, wo
     assert node.popen.wait(120.0) == 2
     assert words in node.output
     assert "Traceback" not in node.output
+
+
+AWKWARD = {
+    "range_fields.stamp_unit": 1e-9,
+    "tag_offset": (1e-5, 0.0, 0.2),
+    "landmark_pattern": r"[^_]*_(\d+)",
+    "tags": ("1", "2"),
+    "odom_frame_id": "1",
+}
+
+
+@pytest.mark.skipif(not hasattr(rclpy.parameter, "get_parameter_value"), reason="Humble has it in ros2cli")
+@pytest.mark.parametrize("parameters", [{}, AWKWARD], ids=["defaults", "awkward"])
+def test_its_own_dump_loads_and_starts_another(robot, parameters):
+    def dump():
+        names = sorted(robot.call(ListParameters, "moment_node/list_parameters").result.names)
+        values = robot.call(GetParameters, "moment_node/get_parameters", names=names).values
+        return dict(zip(names, values, strict=True))
+
+    def refusals(messages):
+        results = robot.call(SetParameters, "moment_node/set_parameters", parameters=messages).results
+        return [result.reason for result in results if not result.successful]
+
+    robot.start(parameters)
+    before, file = dump(), robot.folder / "dump.yaml"
+    plain = {name: parameter_value_to_python(value) for name, value in before.items()}
+    file.write_text(yaml.dump({"/moment_node": {"ros__parameters": plain}}))
+    loaded = rclpy.parameter.parameter_dict_from_yaml_file(str(file), target_nodes=["/moment_node"])
+    assert (len(loaded), refusals(list(loaded.values()))) == (len(before), [])
+    assert refusals([Parameter("tag_frame_id", value="{tag}").to_parameter_msg()]) == []
+    assert refusals([Parameter("start_type_description_service", value=False).to_parameter_msg()])
+    robot.wait(lambda: dump() == before, "the same types and values")
+
+    file.write_text(yaml.dump({"/other": {"ros__parameters": plain}}))
+    other = robot.start({}, "--params-file", file, "-r", "__node:=other")
+    assert "Ignoring" not in other.output
+    values = robot.call(GetParameters, "other/get_parameters", names=list(before)).values
+    assert values == list(before.values())
+
+
+def test_parameters_are_read_if_rclpy_renames_its_list_of_them(robot):
+    arguments = ["--ros-args", "-p", "order:=2", "-p", "tags:=[a]", "-p", "tag_offsets:=[]"]
+    node = Node("renamed", context=robot.node.context, cli_args=arguments)
+    methods = [name for name in dir(Node) if name[0] != "_" and callable(getattr(Node, name))]
+    settings = Parameters(types.SimpleNamespace(**{name: getattr(node, name) for name in methods})).settings
+    assert (settings.order, settings.tags, settings.tag_offsets, settings.seed) == (2, ("a",), (), 0)
+    node.destroy_node()

@@ -13,6 +13,7 @@ from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from rosgraph_msgs.msg import Clock
 
 from moment_localizer.base.geometry import between, compose
 from moment_localizer.logs.landmark_file import write_landmarks
@@ -30,8 +31,16 @@ KNOWN_START = {
 }
 
 
+def initial_pose(pose, frame="map"):
+    """As Simple Commander sends it: no stamp and no covariance."""
+    message = PoseWithCovarianceStamped()
+    message.header.frame_id = frame
+    encoding.set_pose_with_covariance(message, 0.0, pose, None)
+    return message
+
+
 class Robot:
-    """Its odometry and ranges are exact. It starts at `START`, where its odometry reads zero.
+    """Its odometry and ranges are exact. It starts at `START`, where its odometry reads ``first_odometry``.
 
     Attributes:
         pose: The true pose.
@@ -52,6 +61,7 @@ class Robot:
         self._executor.add_node(self.node)
         self._publishers, self._clients = {}, {}
         self.pose, self.t = START, None
+        self.first_odometry = (0.0, 0.0, 0.0)
         self.frames = "odom", "base_footprint"
         self.poses = self.listen(PoseWithCovarianceStamped, "pose")
 
@@ -127,11 +137,16 @@ class Robot:
 
     @property
     def odometry(self):
-        return between(START, self.pose)
+        return compose(self.first_odometry, between(START, self.pose))
 
     def distances(self, tag=(0.0, 0.0, 0.0)):
         x, y, _ = compose(self.pose, (tag[0], tag[1], 0.0))
         return {name: math.dist(place, (x, y, tag[2])) for name, place in HALL.items()}
+
+    def send_clock(self, t):
+        message = Clock()
+        encoding.set_stamp(message.clock, t)
+        self.publisher(Clock, "clock").publish(message)
 
     def send_odometry(self, t):
         message = Odometry(child_frame_id=self.frames[1])

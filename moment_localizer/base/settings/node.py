@@ -28,6 +28,13 @@ class RosSettings:
         "heading.",
         live=True,
     )
+    tf_max_error_radius: float = setting(
+        0.0,
+        "Stop the transform, and so Nav2, while the error radius is above this or the status is `lost`, m. "
+        "0 never stops it.",
+        low=0.0,
+        live=True,
+    )
     transform_tolerance: float = setting(
         1.0, "How far ahead the transform is dated, s.", low=0.0, high=60.0, live=True
     )
@@ -46,6 +53,30 @@ class RosSettings:
     )
     always_reset_initial_pose: bool = setting(
         False, "Never start from the last pose, whether from `state_file` or from before a clean-up."
+    )
+    fusion_rate: float = setting(
+        1.0, "Most poses on `fusion_pose` in a second, Hz.", low=0.001, high=1000.0, live=True
+    )
+    fusion_correlation_time: float = setting(
+        10.0,
+        "How long an error of the pose lasts, s. The poses on `fusion_pose` of twice this time weigh as one.",
+        low=0.0,
+        high=3600.0,
+        live=True,
+    )
+    assist: bool = setting(
+        False,
+        "Leave the transform to another localiser, and send it `initialpose` when it needs one. Outputs and "
+        "services move under the node's name.",
+    )
+    assist_margin: float = setting(
+        1.0, "How far outside the error radius the other's position may lie, m.", low=0.0, live=True
+    )
+    assist_yaw_margin: float = setting(
+        0.5, "Likewise for its heading, beyond three deviations, rad.", low=0.0, live=True
+    )
+    assist_patience: float = setting(
+        5.0, "How long the other must be off before it gets a pose again, s.", low=0.1, live=True
     )
 
 
