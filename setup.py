@@ -79,7 +79,6 @@ setup(
         "rosbags",
         "scipy>=1.8",
         "tqdm",
-        "transforms3d",
         "zstandard",
     ],
     extras_require={

@@ -4,8 +4,6 @@ import bisect
 import math
 from typing import Any, NamedTuple
 
-from transforms3d import quaternions
-
 from moment_localizer.base.records import Point, Pose
 from moment_localizer.messages.fields import frame_name, seconds
 
@@ -23,6 +21,16 @@ def yaw_of(w: float, x: float, y: float, z: float) -> float:
     return math.atan2(2.0 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
+def _product(p: Quaternion, q: Quaternion) -> Quaternion:
+    (a, b, c, d), (w, x, y, z) = p, q
+    return (
+        a * w - b * x - c * y - d * z,
+        a * x + b * w + c * z - d * y,
+        a * y - b * z + c * w + d * x,
+        a * z + b * y - c * x + d * w,
+    )
+
+
 class Transform(NamedTuple):
     """A child frame's position and unit orientation in its parent."""
 
@@ -38,9 +46,10 @@ class Transform(NamedTuple):
         """``child``, given in this frame, in this frame's parent."""
         if self is IDENTITY or child is IDENTITY:
             return child if self is IDENTITY else self
-        translation = quaternions.quat2mat(self.rotation) @ child.translation + self.translation
-        rotation = quaternions.qmult(self.rotation, child.rotation)
-        return Transform(tuple(map(float, translation)), tuple(map(float, rotation)))  # type: ignore[arg-type]
+        w, i, j, k = self.rotation
+        turned = _product(_product(self.rotation, (0.0, *child.translation)), (w, -i, -j, -k))
+        x, y, z = (a + b for a, b in zip(self.translation, turned[1:], strict=True))
+        return Transform((x, y, z), _product(self.rotation, child.rotation))
 
     def inverse(self) -> "Transform":
         """The parent in the child frame."""

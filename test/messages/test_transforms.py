@@ -1,9 +1,11 @@
 import math
 
+import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from moment_localizer.base.geometry import compose, invert
-from moment_localizer.messages.transforms import TransformBuffer
+from moment_localizer.messages.transforms import Transform, TransformBuffer
 from test.support.messages import tf_message
 
 
@@ -37,3 +39,15 @@ def test_nan_and_loops_do_no_harm_and_a_new_static_transform_replaces_the_old():
         assert buffer.lookup("a", "b").pose[0] == min(2.0, x)
     buffer.add(tf_message("b", "a", 0.0, (0.0, 0.0, 0.0)), static=True)
     assert buffer.lookup("a", "c") is None
+
+
+def test_tilted_frames_compose_as_rotation_matrices_do():
+    random = np.random.default_rng(0)
+    turns, shifts = Rotation.from_quat(random.normal(size=(2, 4))), random.normal(size=(2, 3))
+    a, b = (Transform(tuple(s), tuple(np.roll(q, 1))) for s, q in zip(shifts, turns.as_quat(), strict=True))
+    translation, rotation = a.then(b)
+    assert translation == pytest.approx(shifts[0] + turns[0].apply(shifts[1]))
+    assert Rotation.from_quat(np.roll(rotation, -1)).as_matrix() == pytest.approx(
+        (turns[0] * turns[1]).as_matrix()
+    )
+    assert np.concatenate(a.inverse().then(a)) == pytest.approx([0, 0, 0, 1, 0, 0, 0])
