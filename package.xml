@@ -31,6 +31,7 @@
 
   <!-- Ubuntu 24.04 has no python3-numba: docs/getting-started.md gives the pip step. -->
   <exec_depend condition="$ROS_DISTRO == humble">python3-numba</exec_depend>
+  <exec_depend>python3-bs4</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>

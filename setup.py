@@ -70,6 +70,7 @@ setup(
         (f"lib/{NAME}", files_in("scripts/libexec")),
     ],
     install_requires=[
+        "beautifulsoup4>=4.10",
         "llvmlite",
         "mcap",
         "numba>=0.55.1",

@@ -85,7 +85,7 @@ def test_the_node_imports_nothing_that_only_evaluation_needs():
     assert f"{PACKAGE}.filters.robot.moment" in modules
     assert {layer(module) for module in modules}.isdisjoint({"simulation", "evaluation", "studies", "cli"})
     outside = {module.partition(".")[0] for module in modules if not is_ros(module)} - sys.stdlib_module_names
-    assert outside <= {PACKAGE, "llvmlite", "numba", "numpy", "scipy", "yaml"}
+    assert outside <= {PACKAGE, "bs4", "llvmlite", "numba", "numpy", "scipy", "yaml"}
 
 
 def test_the_package_and_its_help_do_not_wait_for_numba():

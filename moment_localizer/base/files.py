@@ -1,15 +1,23 @@
 """Output that is whole or absent, and that never replaces an input."""
 
 import contextlib
+import io
+import logging
 import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from bs4.dammit import UnicodeDammit
+
 from moment_localizer.base.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+# A byte-order mark overrules these. The last takes any bytes, so nothing is ever left to a statistical guess.
+_ENCODINGS = ["utf-8", "windows-1252", "latin-1"]
+logging.getLogger("bs4.dammit").addHandler(logging.NullHandler())  # It warns of every empty file.
 
 
 @contextlib.contextmanager
@@ -89,26 +97,27 @@ def refuse_overwrite(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) ->
 
 def read_text(path: PathLike, max_bytes: int) -> str:
     """The text of a file in UTF-8, UTF-16 or Windows-1252, with every line ending made ``\\n``."""
-    try:
-        with open(path, "rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > max_bytes
-            data = b"" if too_large else file.read(max_bytes + 1)
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file: check the path") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}): give a readable file") from None
-    if too_large or len(data) > max_bytes:
-        raise InputError(f"{path}: larger than the limit of {max_bytes / 1e6:g} MB: split or thin it")
-    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        text = data.decode("utf-16", errors="replace")
-    else:
-        try:
-            text = data.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
+    text = UnicodeDammit(_read_bytes(path, max_bytes), user_encodings=_ENCODINGS).unicode_markup or ""
     if "\0" in text:
         raise InputError(
             f"{path} line {text.count(chr(10), 0, text.index(chr(0))) + 1}: not text: "
             "save the file as UTF-8 text (from a spreadsheet, as CSV)"
         )
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _read_bytes(path: PathLike, max_bytes: int) -> bytes:
+    """Block by block, since a pipe has no size, and a read of ``max_bytes`` would reserve them all."""
+    data = io.BytesIO()
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            while size <= max_bytes and data.write(file.read(1 << 16)):
+                size = data.tell()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file: check the path") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}): give a readable file") from None
+    if size > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes / 1e6:g} MB: split or thin it")
+    return data.getvalue()

@@ -4,7 +4,7 @@ import pytest
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import atomic_files, atomic_path, read_text, refuse_overwrite, write_text
-from test.support.logs import snapshot
+from test.support.logs import peak_memory, snapshot
 
 
 def test_an_interrupted_write_leaves_everything_as_it_was(tmp_path):
@@ -45,10 +45,29 @@ def test_an_input_is_recognised_through_links_and_inside_folders(tmp_path):
     refuse_overwrite([tmp_path / "log" / "other.csv"], [source])
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-def test_text_is_read_in_the_encodings_that_windows_saves(tmp_path, encoding):
-    (tmp_path / "a").write_bytes("Tür\r\nb\rc".encode(encoding))
-    assert read_text(tmp_path / "a", 100) == "Tür\nb\nc"
+@pytest.mark.parametrize("text", ["Tür", "€", "ÄÖ", "ab", "yaw (°)", "Tírü", '<?xml encoding="koi8-r"?>ü'])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize(("ending", "read"), [("", ""), ("\r\nb\rc", "\nb\nc"), ("\r\x1a", "\n")])
+def test_text_is_read_in_the_encodings_that_windows_saves(tmp_path, text, encoding, ending, read):
+    mark = "\ufeff" if "16" in encoding else ""
+    (tmp_path / "a").write_bytes((mark + text + ending).encode(encoding))
+    assert read_text(tmp_path / "a", 100) == text + read
+
+
+@pytest.mark.parametrize(("data", "text"), [(b"", ""), (b"\xef\xbb\xbf", ""), (b"T\xfcr\x81", "Tür\x81")])
+def test_an_empty_file_and_a_byte_that_windows_lacks_are_read(tmp_path, data, text):
+    (tmp_path / "a").write_bytes(data)
+    assert read_text(tmp_path / "a", 100) == text
+
+
+def test_a_small_file_takes_little_memory_whatever_the_limit(tmp_path):
+    (tmp_path / "a").write_text("x" * 99)
+    assert peak_memory(lambda: read_text(tmp_path / "a", 500_000_000)) < 200_000
+
+
+def test_an_endless_file_is_refused_at_the_limit():
+    with pytest.raises(InputError, match="limit of 1 MB"):
+        read_text("/dev/zero", 1_000_000)
 
 
 def test_a_file_over_the_limit_is_refused_unread(tmp_path):

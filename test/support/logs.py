@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import json
+import tracemalloc
 
 import numpy as np
 
@@ -59,6 +60,16 @@ def poses_in(path):
 def snapshot(path):
     """Every file and folder below ``path``, with the files' bytes."""
     return {entry: entry.is_file() and entry.read_bytes() for entry in path.rglob("*")}
+
+
+def peak_memory(call):
+    """The most bytes that ``call`` holds at once."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def assert_same_input(log, expected, share=1.0):
