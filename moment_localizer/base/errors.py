@@ -1,8 +1,13 @@
 """The project's exception family. Every message names the cause and a remedy."""
 
+from moment_localizer.base.text import printable
+
 
 class MomentLocalizerError(Exception):
     """Base of all errors that a user can act on."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class InputError(MomentLocalizerError, ValueError):

@@ -1,6 +1,7 @@
 """The entry point. A command is a module with ``add_arguments(parser)`` and ``run(arguments)``."""
 
 import argparse
+import contextlib
 import importlib
 import io
 import os
@@ -8,8 +9,10 @@ import re
 import signal
 import sys
 from collections.abc import Sequence
+from typing import Any, NoReturn, TextIO
 
 from moment_localizer.base.errors import MomentLocalizerError
+from moment_localizer.base.text import printable
 from moment_localizer.base.version import VERSION
 
 COMMANDS = {
@@ -30,8 +33,26 @@ COMMANDS = {
 _PYPI_ONLY = ("mcap", "plotly", "rosbags", "zstandard")  # rosdep does not install these.
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
+
+
+class _PrintableOutput:
+    """A stream through which no name in a log can command the terminal."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        return self._stream.write(printable(text))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="moment-localizer", description="Localise a robot from odometry and ranges to known landmarks."
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
@@ -64,7 +85,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that scratch files are removed.
     try:
-        status = arguments.run(arguments) or 0
+        with contextlib.redirect_stdout(_PrintableOutput(sys.stdout)):
+            status = arguments.run(arguments) or 0
         sys.stdout.flush()
         return status
     except MomentLocalizerError as error:

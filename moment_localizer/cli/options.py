@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from moment_localizer.base.text import printable
 from moment_localizer.filters.robot import FILTER_NAMES
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ _ANY_LANDMARKS = {"a": (0.0, 0.0, 0.0), "b": (5.0, 0.0, 0.0), "c": (0.0, 5.0, 0.
 
 
 def warn(text: str) -> None:
-    print(f"warning: {text}", file=sys.stderr)
+    print(f"warning: {printable(text)}", file=sys.stderr)
 
 
 def _three_numbers(text: str) -> tuple[float, ...]:
@@ -94,7 +95,7 @@ def progress_bar(total: int | None, description: str, unit: str) -> Any:
     from tqdm import tqdm
 
     tqdm.monitor_interval = 0  # No thread, so that the process may fork.
-    return tqdm(total=total, desc=description, unit=f" {unit}", disable=None, leave=False)
+    return tqdm(total=total, desc=printable(description), unit=f" {unit}", disable=None, leave=False)
 
 
 def changed_settings(arguments: argparse.Namespace) -> dict[str, Any]:

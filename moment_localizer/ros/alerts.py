@@ -4,6 +4,8 @@ import math
 import time
 from typing import Any
 
+from moment_localizer.base.text import printable
+
 _SHOWN_FOR = 10.0  # s for which a warning stays in the diagnostics
 _MOST_KINDS = 200
 
@@ -18,7 +20,7 @@ class Alerts:
 
     def warn(self, kind: str, text: str, every: float = 30.0) -> None:
         """Report a condition. Call it for as long as that lasts: the log has it ``every`` so many seconds."""
-        now = time.monotonic()
+        now, text = time.monotonic(), printable(text)
         if kind not in self._raised and len(self._raised) >= _MOST_KINDS:
             oldest = next(iter(self._raised))
             del self._raised[oldest], self._logged[oldest]
@@ -31,7 +33,7 @@ class Alerts:
         self.warn(kind, text, math.inf)
 
     def inform(self, text: str) -> None:
-        self._logger.info(text)
+        self._logger.info(printable(text))
 
     def recent(self) -> list[str]:
         now = time.monotonic()

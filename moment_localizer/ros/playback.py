@@ -15,6 +15,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from moment_localizer.base.settings import Settings
+from moment_localizer.base.text import printable
 from moment_localizer.evaluation.run import Run
 from moment_localizer.logs.landmark_file import write_landmarks
 from moment_localizer.logs.log import Log
@@ -49,7 +50,7 @@ def play(log: Log, settings: Settings, rate: float, namespace: str = "") -> None
         while not player.listeners():
             time.sleep(0.1)
         time.sleep(_SETTLING)
-        node.get_logger().info(f"Playing {log.name}")
+        node.get_logger().info(f"Playing {printable(log.name)}")
         due, latest = time.monotonic(), math.inf
         for t in player.steps():
             due += min(max(t - latest, 0.0), _PATIENCE) / rate
