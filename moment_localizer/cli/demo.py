@@ -24,7 +24,6 @@ def run(arguments: argparse.Namespace) -> None:
     from moment_localizer.base.settings import Settings
     from moment_localizer.evaluation.results import write_results
     from moment_localizer.evaluation.summary import summary_text
-    from moment_localizer.logs.log import stamp
     from moment_localizer.logs.source import read_log
     from moment_localizer.ros.playback import run_nodes
     from moment_localizer.ros.wiring import NODE_FILTERS
@@ -37,8 +36,8 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         log = differential_drive().log()
     options.compile_filters(NODE_FILTERS, settings)  # Once, rather than in three nodes at the same time.
-    start, end = stamp(log.odometry[0]), stamp(log.odometry[-1])
-    print(f"Playing {log.name} ({end - start:.0f} s) through three nodes", flush=True)
+    start, end = log.span
+    print(f"Playing {log.name} ({log.duration:.0f} s) through three nodes", flush=True)
     with tqdm(total=end - start, disable=None, leave=False, bar_format="{l_bar}{bar}| {remaining}") as bar:
         runs = run_nodes(log, values, arguments.out / "logs", lambda t: bar.update(t - start - bar.n))
     print(summary_text(write_results(arguments.out, log, runs, settings)))

@@ -14,7 +14,7 @@ from moment_localizer.evaluation.metrics import Score, positions_at
 from moment_localizer.evaluation.residuals import by_landmark
 from moment_localizer.evaluation.run import Run, Track, range_times
 from moment_localizer.evaluation.verdict import verdict
-from moment_localizer.logs.log import Log, stamp
+from moment_localizer.logs.log import LONGEST_PAUSE, Log, stamp
 
 FORMAT = 1
 """Later versions of ``summary.json`` only add keys; any other change raises this number."""
@@ -38,14 +38,13 @@ _COLUMNS = (
 def summarise(log: Log, runs: Sequence[Run], settings: Settings | None = None) -> dict[str, Any]:
     """Plain values, with None for what is unknown. The verdict is about the first run."""
     defaults = Settings().as_dict()
-    begin, end = log.span
     summary = _plain(
         {
             "format": FORMAT,
             "log": log.name,
             "partial": log.partial,
-            "start": begin,
-            "duration": end - begin,
+            "start": log.span[0],
+            "duration": log.duration,
             "odometry": len(log.odometry),
             "ranges": len(log.ranges) + sum(log.set_aside.values()),
             "range_times": len(range_times(log)),
@@ -110,6 +109,7 @@ def _status_shares(track: Track, begin: float) -> dict[str, float]:
     """The share of the time in each status. Before the first estimate it is ``searching``."""
     statuses = np.concatenate([[Status.SEARCHING.value], track.status[:-1]])
     seconds = np.maximum(np.diff(track.t, prepend=begin), 0.0)
+    seconds[seconds > LONGEST_PAUSE] = 0.0
     if not seconds.sum() > 0.0:
         statuses, seconds = (track.status[-1:] if len(track.t) else statuses), np.ones(1)
     return {status.value: seconds[statuses == status.value].sum() / seconds.sum() for status in Status}

@@ -8,9 +8,12 @@ import numpy as np
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import PathLike, atomic_files, write_text
-from moment_localizer.base.records import Odometry, Range
+from moment_localizer.base.records import Landmarks, Odometry, Range
 from moment_localizer.logs.landmark_file import ID_HEADINGS, id_matcher, read_landmarks, write_landmarks
-from moment_localizer.logs.log import Log, in_feeding_order, log_name, stamp
+from moment_localizer.logs.log import Log, log_name, stamp
+from moment_localizer.logs.packed import Merged, Stream
+from moment_localizer.logs.shortcomings import some_of
+from moment_localizer.logs.stamps import feeding_order, newest_first, strays
 from moment_localizer.logs.table import METRES, RADIANS, SECONDS, Column, Table, format_table, read_table
 
 FILE_NAMES = ("odometry.csv", "ranges.csv", "landmarks.csv", "truth.csv")
@@ -47,30 +50,53 @@ def read_csv_folder(
     landmarks_file = landmarks_file or (own_file if own_landmarks and own_file.exists() else None)
     landmarks = read_landmarks(landmarks_file) if landmarks_file else {}
 
-    columns = _read_rows(odometry_file, (*_POSITION, _YAW)).numbers
-    source = odometry_file.name
-    rows = zip(*(columns[name].tolist() for name in ("t", "x", "y", "yaw")), strict=True)
-    odometry = [Odometry(t, x, y, yaw, None, source) for t, x, y, yaw in rows]
-
-    table = _read_rows(ranges_file, _RANGES)
-    source = ranges_file.name
-    readings = zip(
-        table.numbers["t"].tolist(),
-        map(id_matcher(landmarks or dict.fromkeys(table.texts["landmark"])), table.texts["landmark"]),
-        table.numbers["range"].tolist(),
-        np.nan_to_num(table.numbers.get("stddev", np.zeros(len(table.lines)))).tolist(),
-        strict=True,
-    )
-    ranges = [Range(t, name, value, stddev, None, None, source) for t, name, value, stddev in readings]
-    untimed = sum(math.isnan(reading.t) for reading in ranges)
+    poses, notes = _read_odometry(odometry_file)
+    readings, untimed = _read_ranges(ranges_file, landmarks)
+    order, places = feeding_order(poses[0], readings[0])
+    for column in readings:
+        column[:] = column[order]
+    odometry: Stream[Odometry] = Stream(Odometry, *poses, None, odometry_file.name)
+    ranges: Stream[Range] = Stream(Range, *[*readings, 0.0][:4], None, None, ranges_file.name)
     return Log(
         name=log_name(folder),
         landmarks=landmarks,
-        records=in_feeding_order(odometry, [reading for reading in ranges if not math.isnan(reading.t)]),
-        set_aside={("no time", source): untimed} if untimed else {},
+        records=Merged(odometry, ranges, places),
+        notes=notes,
+        set_aside={("no time", ranges_file.name): untimed} if untimed else {},
         truth=read_pose_table(truth_file) if truth and truth_file.exists() else None,
         files=(odometry_file, ranges_file, own_file, truth_file, Path(landmarks_file or own_file)),
     )
+
+
+def _read_odometry(path: Path) -> tuple[list[np.ndarray], tuple[str, ...]]:
+    """The columns in order of time, and a note on stray stamps. They become NaN, which the filter skips."""
+    table = _read_rows(path, (*_POSITION, _YAW))
+    step = -1 if newest_first(table.numbers["t"]) else 1
+    columns = [table.numbers[name][::step] for name in ("t", "x", "y", "yaw")]
+    rows = np.flatnonzero(strays(columns[0]))
+    if not len(rows):
+        return columns, ()
+    note = (
+        f"{path.name} line {some_of([str(line) for line in np.asarray(table.lines)[::step][rows]], 5)}: "
+        f"stamps such as {columns[0][rows[0]]:.3f} s are not on the clock of the other rows, so these rows "
+        "were left out: correct or remove them."
+    )
+    columns[0][rows] = np.nan
+    return columns, (note,)
+
+
+def _read_ranges(path: Path, landmarks: Landmarks) -> tuple[list[np.ndarray], int]:
+    """The columns ``t``, ``landmark``, ``range`` and perhaps ``stddev``, and how many rows had no time."""
+    numbers, texts, *_ = _read_rows(path, _RANGES)
+    heard = dict.fromkeys(texts["landmark"])
+    matches = dict(zip(heard, map(id_matcher(landmarks or heard), heard), strict=True))
+    names = np.array([matches[name] for name in texts.pop("landmark")], dtype=object)
+    columns = [numbers.pop("t"), names, numbers.pop("range")]
+    columns += [np.nan_to_num(stddevs, copy=False) for stddevs in numbers.values()]
+    timed = ~np.isnan(columns[0])
+    for place in range(0 if timed.all() else len(columns)):
+        columns[place] = columns[place][timed]
+    return columns, len(timed) - len(columns[0])
 
 
 def read_pose_table(path: PathLike) -> np.ndarray:

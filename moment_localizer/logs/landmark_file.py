@@ -1,6 +1,7 @@
 """Landmark files, and the matching of a driver's ids with theirs."""
 
 import functools
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterable
@@ -21,7 +22,12 @@ _COLUMNS = (
 
 def read_landmarks(path: PathLike) -> dict[str, Point]:
     """Read a table with the columns ``id,x,y`` and, if the heights are not all 0, ``z``."""
-    table = read_table(path, _COLUMNS)
+    table = read_table(path, _COLUMNS, header_needed=False)
+    if not table.headed and not _are_ids(table.texts["id"], beside_heights="z" in table.numbers):
+        raise InputError(
+            f"{path} line {table.lines[0]}: there is no header, and the first column may hold ids or "
+            "coordinates: add a first line that names the columns, such as id,x,y,z"
+        )
     if not table.lines:
         raise InputError(f"{path} line 2: no landmarks below the header: add a row id,x,y,z for each")
     heights = table.numbers.get("z")
@@ -50,6 +56,16 @@ def read_landmarks(path: PathLike) -> dict[str, Point]:
     return landmarks
 
 
+def _are_ids(cells: list[str], beside_heights: bool) -> bool:
+    """Whether a first column cannot be an x. Of three columns of whole numbers it can, unless it counts."""
+    if any(re.fullmatch(r"[-+]?\d*[.,]\d+|-\d+", cell) for cell in cells):
+        return False
+    if beside_heights or not all(re.fullmatch("[0-9]{1,40}", cell) for cell in cells):
+        return True
+    numbers = sorted(map(int, cells))
+    return all(b == a + 1 for a, b in itertools.pairwise(numbers))
+
+
 def write_landmarks(path: PathLike, landmarks: Landmarks) -> None:
     """Write a file that `read_landmarks` reads back exactly."""
     rows = ((name, *map(float, point)) for name, point in landmarks.items())
@@ -72,7 +88,7 @@ def id_matcher(ids: Iterable[str]) -> Callable[[str], str]:
 
 
 def _canonical(name: str) -> str:
-    text = name.strip().casefold()
+    text = name.strip().strip("'").casefold()
     if re.fullmatch(r"0x[0-9a-f]{1,32}", text):
         return str(int(text, 16))
     whole = re.fullmatch(r"([0-9]{1,40})(?:[.,]0)?", text)

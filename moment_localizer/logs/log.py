@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from moment_localizer.base.records import Landmarks, Odometry, Range, Record
+from moment_localizer.logs.packed import Merged
+from moment_localizer.logs.stamps import feeding_order, newest_first, passes
 
-_STRAY = 1.0  # Seconds from the median of its neighbours, beyond which a stamp is not believed.
 _OTHER_CLOCK = 1.0  # Stamps that are further from the arrival times, in seconds, are on another clock.
-_CLOCK_RESET = 5.0
-"""Stamps that go back by more seconds than this, and stay there, start a new pass."""
+LONGEST_PAUSE = 86_400.0
+"""Stamps that leap by more seconds than this come from a clock that was set, and no time has passed."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,15 @@ class Log:
     set_aside: Mapping[tuple[str, str], int] = field(default_factory=dict)
 
     @functools.cached_property
-    def odometry(self) -> list[Odometry]:
+    def odometry(self) -> Sequence[Odometry]:
+        if isinstance(self.records, Merged):
+            return self.records.odometry
         return [record for record in self.records if isinstance(record, Odometry)]
 
     @functools.cached_property
-    def ranges(self) -> list[Range]:
+    def ranges(self) -> Sequence[Range]:
+        if isinstance(self.records, Merged):
+            return self.records.ranges
         return [record for record in self.records if isinstance(record, Range)]
 
     @functools.cached_property
@@ -53,15 +58,26 @@ class Log:
         """The time of each range. As in the `Localizer`, an arrival time is put on the odometry's clock."""
         lags = [o.t - o.received for o in self.odometry if o.received is not None and abs(o.t) > 0]
         lag = float(np.median(lags)) if lags else 0.0
-        times = np.array([stamp(reading) for reading in self.ranges], dtype=float)
-        unstamped = [r.received is not None and not abs(r.t) > 0 for r in self.ranges]
-        return times + np.array(unstamped) * (lag if abs(lag) > _OTHER_CLOCK else 0.0)
+        lag = lag if abs(lag) > _OTHER_CLOCK else 0.0
+        times = (r.t if r.received is None or abs(r.t) > 0 else r.received + lag for r in self.ranges)
+        return np.fromiter(times, float, len(self.ranges))
 
-    @functools.cached_property
+    @property
     def span(self) -> tuple[float, float]:
         """The first and the last time of the odometry, stray stamps aside."""
-        steady = _passes(np.array([stamp(record) for record in self.odometry], dtype=float))[1]
-        return (float(steady.min()), float(steady.max())) if len(steady) else (0.0, 0.0)
+        return self.spells[0][0], self.spells[-1][1]
+
+    @property
+    def duration(self) -> float:
+        return sum(end - begin for begin, end in self.spells)
+
+    @functools.cached_property
+    def spells(self) -> list[tuple[float, float]]:
+        """The parts of `span` between which the clock was set."""
+        times = np.concatenate(passes(np.fromiter(map(stamp, self.odometry), float, len(self.odometry))))
+        times.sort()
+        parts = np.split(times, np.flatnonzero(np.diff(times) > LONGEST_PAUSE) + 1)
+        return [(float(part[0]), float(part[-1])) for part in parts if len(part)] or [(0.0, 0.0)]
 
 
 class Selection(NamedTuple):
@@ -99,39 +115,13 @@ def in_feeding_order(
 ) -> list[Record]:
     """Merge two streams by stamp or by arrival, with ranges before the odometry of the same time.
 
-    Odometry keeps its order, so that a stray stamp stays a stray for the `Localizer` to count. If the clock
-    starts again equally often in both streams, they are merged pass by pass.
+    Odometry keeps its order, so that a stray stamp stays a stray for the `Localizer` to count.
     """
     odometry_times, range_times = (
         np.array([record.received if by_arrival else record.t for record in stream], dtype=float)
         for stream in (odometry, ranges)
     )
-    if len(odometry) > 1 and np.all(np.diff(odometry_times) < 0):  # Listed newest first.
+    if newest_first(odometry_times):
         odometry, odometry_times = odometry[::-1], odometry_times[::-1]
-    odometry_pass, odometry_times = _passes(odometry_times)
-    range_pass, steady_times = _passes(range_times)
-    if odometry_pass.max(initial=0) != range_pass.max(initial=0):
-        range_pass[:] = odometry_pass[:] = 0
-        odometry_times = np.maximum.accumulate(odometry_times)
-    times = np.concatenate([np.where(np.isfinite(range_times), range_times, steady_times), odometry_times])
-    records: list[Record] = [*ranges, *odometry]
-    return [records[i] for i in np.lexsort((times, np.concatenate([range_pass, odometry_pass]))).tolist()]
-
-
-def _passes(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each stamp's pass, and stamps that never fall within a pass, with strays replaced by a neighbour."""
-    sound = np.flatnonzero(np.isfinite(times))
-    if not len(sound):
-        return np.zeros(len(times), dtype=int), np.zeros(len(times))
-    filled = times[sound[np.maximum(np.searchsorted(sound, np.arange(len(times)), side="right") - 1, 0)]]
-    falls = np.flatnonzero(np.diff(filled) < -_CLOCK_RESET) + 1
-    starts = [i for i in falls if i >= 3 and filled[i - 3 : i].min() > filled[i : i + 3].max()]
-    steady = [np.maximum.accumulate(_without_strays(part)) for part in np.split(filled, starts)]
-    return np.searchsorted(starts, np.arange(len(times)), side="right"), np.concatenate(steady)
-
-
-def _without_strays(times: np.ndarray) -> np.ndarray:
-    if len(times) > 2 and times[0] > times[1:3].max() + _CLOCK_RESET:
-        times = np.append(times[1], times[1:])
-    medians = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(times, 2, mode="edge"), 5), axis=1)
-    return np.where(np.abs(times - medians) <= _STRAY, times, medians)
+    order, places = feeding_order(odometry_times, range_times)
+    return list(Merged(odometry, [ranges[i] for i in order.tolist()], places))

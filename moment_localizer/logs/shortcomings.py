@@ -1,12 +1,13 @@
 """What a recording lacks, as far as that shows without running a filter."""
 
 from collections.abc import Collection
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
 from moment_localizer.logs.log import Log
 
+_MOST_POSES = 5000
 _STILL = 0.05  # m
 _FROZEN_YAW = 1e-9  # rad
 _OFF_LINE = 0.1  # m
@@ -14,7 +15,8 @@ _OFF_LINE = 0.1  # m
 
 def shortcomings(log: Log) -> list[str]:
     """A sentence for each."""
-    poses = np.array([record[1:4] for record in log.odometry], dtype=float).reshape(-1, 3)
+    sample = islice(log.odometry, None, None, len(log.odometry) // _MOST_POSES + 1)
+    poses = np.array([record[1:4] for record in sample], dtype=float).reshape(-1, 3)
     poses = poses[(np.abs(poses) < 1e12).all(axis=1)]
     if not len(poses):
         return ["No odometry message holds a usable pose: check its position and its quaternion."]
@@ -27,6 +29,11 @@ def shortcomings(log: Log) -> list[str]:
         found.append(
             "The odometry's heading never changes, though its path bends. Unless the robot drives sideways, "
             "it has no usable heading: take other odometry, or use the setting state=position."
+        )
+    for (_, before), (after, _) in islice(pairwise(log.spells), 1):
+        found.append(
+            f"The odometry's clock leaps between {before:.3f} and {after:.3f} s, as when it is set during "
+            "the recording: set the clock first, or cut the log there."
         )
     begin, end = log.span
     times = log.range_stamps[np.isfinite(log.range_stamps)]

@@ -2,26 +2,30 @@
 
 import csv
 import io
+import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import PathLike, read_text
+from moment_localizer.base.text import printable_name
+from moment_localizer.logs.cells import Row, lines_of, parse_columns
 
 MAX_BYTES = 500_000_000
 _TITLE_LINES = 50
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 _TOTALS = {"total", "totals", "total:", "sum", "grand total"}
 _INVISIBLE = re.compile(r"[\u200b\ufeff]|\x1b\[[\d;]*m")
 _FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-](?!\d+$))")
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|[_ /](m|cm|mm|s|ms|us|ns|rad|deg))?")
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_QUOTED = re.compile(r"['\u2018](.+)['\u2019]")
+_NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_YAML_LINE = re.compile(r"\s*([-{}\[\]]|[^,;]*:(\s|$))")
 
 SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 0.01, "mm": 0.001}
@@ -42,43 +46,61 @@ class Column(NamedTuple):
 
 
 class Table(NamedTuple):
-    """The columns that were found, by name, and each row's line in the file. Empty numbers are NaN."""
+    """The columns that were found, by name, and each row's line in the file. Empty numbers are NaN.
+
+    Attributes:
+        headed: The file named its columns.
+    """
 
     numbers: dict[str, np.ndarray]
     texts: dict[str, list[str]]
-    lines: list[int]
+    lines: Sequence[int]
+    headed: bool = True
 
 
-def read_table(path: PathLike, columns: Sequence[Column]) -> Table:
-    """Read ``columns`` from a file whose header names them, in any order and letter case."""
-    lines = read_text(path, MAX_BYTES).split("\n")
-    header_line, delimiter, header = _find_header(path, lines, columns)
-    places = _locate(header, columns)
-    rows, numbers = _read_rows(path, lines, header_line, delimiter, header, max(places.values()) + 1)
-    units = {name: _split_heading(header[place])[1] for name, place in places.items()}
+class _Header(NamedTuple):
+    line: int  # 0 if the file has none.
+    delimiter: str
+    cells: list[str]
+
+
+def read_table(path: PathLike, columns: Sequence[Column], header_needed: bool = True) -> Table:
+    """Read ``columns`` from a file whose header names them, in any order and letter case.
+
+    Args:
+        header_needed: If not, a file without one has ``columns`` in their order.
+    """
+    text = read_text(path, MAX_BYTES)
+    header = _find_header(path, list(itertools.islice(lines_of(text), _TITLE_LINES)), columns, header_needed)
+    places = _locate(header.cells, columns)
+    units = {name: _split_heading(header.cells[place])[1] for name, place in places.items()}
     numeric = {
         column.names[0]: column.units for column in columns if column.units and column.names[0] in places
     }
-    if rows and (stated := _units_in(rows[0], places, numeric)) is not None:
-        units |= stated
-        del rows[0], numbers[0]
-    if len(rows) > 2 and any(cell.strip().lower() in _TOTALS for cell in rows[-1]):
-        del rows[-1], numbers[-1]
-    cells = {name: [row[place] for row in rows] for name, place in places.items()}
-    table = Table({}, {}, numbers)
-    for name in (column.names[0] for column in columns if column.required and rows):
-        if not any(map(str.strip, cells[name])):
-            raise InputError(f"{path} line {numbers[0]}: column '{name}' is empty in every row: fill it in")
-    values = parse_numbers(path, {name: cells.pop(name) for name in numeric}, numbers, delimiter)
+
+    def rows() -> Iterator[Row]:
+        return _read_rows(path, text, header, max(places.values()) + 1)
+
+    first = next(rows(), None)
+    stated = _units_in(first[1], places, numeric) if first else None
+    units |= stated or {}
+
+    def data() -> Iterator[Row]:
+        return _without_total(itertools.islice(rows(), stated is not None, None))
+
+    for name in (column.names[0] for column in columns if column.required):
+        if (top := next(data(), None)) and not any(row[places[name]].strip() for _, row in data()):
+            raise InputError(f"{path} line {top[0]}: column '{name}' is empty in every row: fill it in")
+    table = Table(*parse_columns(path, data, places, numeric, header.delimiter), headed=header.line > 0)
     for name, factors in numeric.items():
         if (unit := units[name]) and unit not in factors:
             raise InputError(
-                f"{path} line {header_line}: column '{name}' is in '{unit}': use one of {', '.join(factors)}"
+                f"{path} line {header.line}: column '{name}' is in '{unit}': use one of {', '.join(factors)}"
             )
-        table.numbers[name] = values[name] * factors[unit] if unit else values[name]
-    for name, column in cells.items():
-        plain = {cell: _plain_text(cell) for cell in set(column)}
-        table.texts[name] = [plain[cell] for cell in column]
+        table.numbers[name] *= factors[unit] if unit else 1.0
+    for name, cells in table.texts.items():
+        plain = {cell: _plain_text(cell) for cell in set(cells)}
+        table.texts[name] = [plain[cell] for cell in cells]
     return table
 
 
@@ -103,10 +125,12 @@ def _units_in(
 
 
 def _plain_text(cell: str) -> str:
-    text = " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split())
+    text = printable_name(" ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split()))
     if text.startswith('="') and text.endswith('"'):  # How exports keep a spreadsheet from dropping zeros.
         return text[2:-1]
-    return text[1:] if text.startswith("'") and (_FORMULA.match(text) or text[1:].isdigit()) else text
+    if text.startswith("'") and (_FORMULA.match(text) or text[1:].isdigit()):
+        return text[1:]
+    return quoted[1].strip() if (quoted := _QUOTED.fullmatch(text)) else text
 
 
 def _split_heading(heading: str) -> tuple[str, str]:
@@ -127,14 +151,18 @@ def _locate(header: Sequence[str], columns: Sequence[Column]) -> dict[str, int]:
     return places
 
 
-def _find_header(path: PathLike, lines: list[str], columns: Sequence[Column]) -> tuple[int, str, list[str]]:
-    """The line number, delimiter and cells of the first line that names the most of the columns."""
+def _cells(line: str, delimiter: str) -> list[str]:
+    text = line.lstrip("#% ").rstrip() if delimiter == " " else line
+    return next(csv.reader([text[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _find_header(path: PathLike, lines: list[str], columns: Sequence[Column], needed: bool) -> _Header:
+    """The first line that names the most of the columns."""
     required = [column.names[0] for column in columns if column.required]
     best: tuple[int, int, str, list[str]] | None = None
-    for number, line in enumerate(lines[:_TITLE_LINES], start=1):
+    for number, line in enumerate(lines, start=1):
         for delimiter in _DELIMITERS if line.strip() else ():
-            text = line.lstrip("#% ").rstrip() if delimiter == " " else line
-            header = next(csv.reader([text[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
+            header = _cells(line, delimiter)
             count = len(_locate(header, columns).keys() & required)
             if best is None or count > best[0]:
                 best = count, number, delimiter, header
@@ -142,9 +170,17 @@ def _find_header(path: PathLike, lines: list[str], columns: Sequence[Column]) ->
         raise InputError(
             f"{path} line 1: the file is empty: it needs the header {','.join(required)} and rows"
         )
-    _, number, delimiter, header = best
+    count, number, delimiter, header = best
     places = _locate(header, columns)
     if missing := [name for name in required if name not in places]:
+        content = [line for line in lines if line.strip(",; \t`") and not line.lstrip().startswith("#")]
+        if content and all(map(_YAML_LINE.match, content)):
+            raise InputError(
+                f"{path} line {number}: this is YAML or JSON, where a table is needed: write it as CSV, with "
+                f"this header and a row for each entry, like the one below it\n{_example(columns)}"
+            )
+        if content and not needed and not count and (implied := _implied_header(content[0], columns)):
+            return implied
         raise InputError(
             f"{path} line {number}: no column '{missing[0]}' in '{lines[number - 1][:80]}': "
             f"the header must name {','.join(required)}"
@@ -153,102 +189,61 @@ def _find_header(path: PathLike, lines: list[str], columns: Sequence[Column]) ->
     for place in places.values():
         if found.count(found[place]) > 1:
             raise InputError(f"{path} line {number}: two columns are named '{found[place]}': rename one")
-    return number, delimiter, header
+    return _Header(number, delimiter, header)
 
 
-def _read_rows(
-    path: PathLike, lines: list[str], header_line: int, delimiter: str, header: list[str], needed: int
-) -> tuple[list[list[str]], list[int]]:
-    """The rows below the header and their line numbers, without blank rows, comments and repeated headers."""
-    body = lines[header_line:]
+def _example(columns: Sequence[Column]) -> str:
+    values = (f"{place}.5" if column.units else "A1" for place, column in enumerate(columns))
+    return f"  {','.join(column.names[0] for column in columns)}\n  {','.join(values)}"
+
+
+def _implied_header(line: str, columns: Sequence[Column]) -> _Header | None:
+    """The header that ``line`` would have, if it is a row of ``columns`` in their order."""
+    for delimiter in _DELIMITERS:
+        cells = _cells(line.rstrip(delimiter), delimiter)
+        if sum(column.required for column in columns) <= len(cells) <= len(columns):
+            pairs = list(zip(columns, cells, strict=False))
+            if all(_NUMBER.fullmatch(cell.strip(" \xa0'")) for column, cell in pairs if column.units):
+                return _Header(0, delimiter, [column.names[0] for column, _ in pairs])
+    return None
+
+
+def _read_rows(path: PathLike, text: str, header: _Header, needed: int) -> Iterator[Row]:
+    """The rows below the header, without blank rows, comments and repeated headers."""
+    start, delimiter, names = header
+    body = itertools.islice(lines_of(text), start, None)
     ended = (f"{line.strip() if delimiter == ' ' else line}\n" for line in body)
     reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
-    width = max(place for place, heading in enumerate(header) if heading.strip()) + 1
-    rows, numbers = [], []
+    width = max(place for place, heading in enumerate(names) if heading.strip()) + 1
+    before, line, last_cell = start, start, ""
     try:
         for row in reader:
-            if len(row) != width or not row[0] or row[0][0] == "#" or row[0] == header[0]:
+            if len(row) != width or not row[0] or row[0][0] == "#" or row[0] == names[0]:
                 comment = row and row[0].startswith("#") and (len(row) != width or row[0][1:2] in "# ")
-                if comment or row == header or not "".join(row).strip(" \t\xa0`"):
+                if comment or row == names or not "".join(row).strip(" \t\xa0`"):
                     continue
-                if len(row) < needed or "".join(row[len(header) :]).strip():
+                if len(row) < needed or "".join(row[len(names) :]).strip():
                     remedy = "complete or remove the row"
                     if len(row) > width:
                         remedy = "remove the extra cells; with decimal commas, separate columns by semicolons"
                     raise InputError(
-                        f"{path} line {header_line + reader.line_num}: expected {width} columns "
-                        f"({', '.join(header[:width])}), found {len(row)}: {remedy}"
+                        f"{path} line {start + reader.line_num}: expected {width} columns "
+                        f"({', '.join(names[:width])}), found {len(row)}: {remedy}"
                     )
-            rows.append(row)
-            numbers.append(header_line + reader.line_num)
-        if rows and rows[-1][-1].count("\n") > 1:
-            del numbers[-1]
+            before, line, last_cell = line, start + reader.line_num, row[-1]
+            yield line, row
+        if last_cell.count("\n") > 1:
+            line = before
             raise csv.Error("a cell runs on to the end of the file")
     except csv.Error as error:
-        line = numbers[-1] + 1 if numbers else header_line + 1
-        raise InputError(f"{path} line {line}: {error}: look for a quote that is never closed") from None
-    return rows, numbers
+        raise InputError(f"{path} line {line + 1}: {error}: look for a quote that is never closed") from None
 
 
-def parse_numbers(
-    path: PathLike, columns: Mapping[str, Sequence[str]], lines: Sequence[int], delimiter: str
-) -> dict[str, np.ndarray]:
-    """Columns of text as numbers, with one decimal mark for the whole file."""
-    try:
-        return {name: np.array([float(cell or "nan") for cell in cells]) for name, cells in columns.items()}
-    except ValueError:
-        decimal = _decimal_mark(path, columns, lines, delimiter)
-    values = {}
-    for name, cells in columns.items():
-        values[name] = np.empty(len(cells))
-        for row, cell in enumerate(cells):
-            try:
-                values[name][row] = _parse_number(cell, decimal)
-            except ValueError:
-                raise InputError(
-                    f"{path} line {lines[row]}: '{cell[:40]}' in column '{name}' is not a number: "
-                    f"write a plain number such as 12{decimal}5, or remove the row"
-                ) from None
-    return values
-
-
-def _decimal_mark(
-    path: PathLike, columns: Mapping[str, Sequence[str]], lines: Sequence[int], delimiter: str
-) -> str:
-    """The decimal mark that the cells prove. ``1,234`` proves nothing: its comma may group thousands."""
-    proof: dict[str, tuple[int, str]] = {}
-    doubt = None
-    for cells in columns.values():
-        for line, cell in zip(lines, cells, strict=True):
-            cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
-            mark = "," if cell.rfind(",") > cell.rfind(".") else "."
-            if mark not in cell or not any(map(str.isdigit, cell)):
-                continue
-            if not _GROUPED[mark].fullmatch(cell.strip()):
-                proof.setdefault(mark, (line, cell))
-            elif mark == ",":
-                doubt = doubt or (line, cell)
-    if len(proof) == 2:
-        (first_line, first), (line, cell) = sorted(proof.values())
-        raise InputError(
-            f"{path} line {line}: '{cell[:40]}' has another decimal mark than '{first[:40]}' on line "
-            f"{first_line}: use either points or commas throughout"
-        )
-    if doubt and not proof and delimiter != ";":
-        raise InputError(
-            f"{path} line {doubt[0]}: the comma in '{doubt[1]}' may mark decimals or thousands: "
-            "write decimal points and no thousands separators"
-        )
-    return next(iter(proof), "," if doubt else ".")
-
-
-def _parse_number(cell: str, decimal: str) -> float:
-    text = unicodedata.normalize("NFKC", cell).strip().lstrip("'").replace("\u2212", "-")
-    if text.lower() in _MISSING:
-        return math.nan
-    whole, mark, fraction = text.partition(decimal)
-    group = "," if decimal == "." else "."
-    whole = re.sub("[ '\u2019]", group, whole)
-    if group in whole and not _GROUPED[group].fullmatch(whole):
-        raise ValueError(cell)
-    return float(whole.replace(group, "") + ("." if mark else "") + fraction)
+def _without_total(rows: Iterator[Row]) -> Iterator[Row]:
+    yield from itertools.islice(rows, 2)
+    if last := next(rows, None):
+        for row in rows:
+            yield last
+            last = row
+        if not any(cell.strip().lower() in _TOTALS for cell in last[1]):
+            yield last

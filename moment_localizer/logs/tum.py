@@ -1,13 +1,16 @@
 """Trajectories in the TUM format: a line ``t x y z qx qy qz qw`` for each pose, and no header."""
 
+import itertools
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import PathLike, read_text
+from moment_localizer.logs.cells import Row, lines_of, parse_columns
 from moment_localizer.logs.csv_folder import read_pose_table
-from moment_localizer.logs.table import MAX_BYTES, parse_numbers
+from moment_localizer.logs.table import MAX_BYTES
 
 _FIELDS = ("t", "x", "y", "z", "qx", "qy", "qz", "qw")
 _NUMBERS_ONLY = re.compile(r"[-+\u2212]?\.?\d[-+\u2212\d.,;eE\s]*")
@@ -15,29 +18,10 @@ _NUMBERS_ONLY = re.compile(r"[-+\u2212]?\.?\d[-+\u2212\d.,;eE\s]*")
 
 def read_trajectory(path: PathLike) -> np.ndarray:
     """Rows ``t, x, y, yaw`` from a TUM file, or from a table whose header names ``t,x,y``."""
-    lines = [line.strip() for line in read_text(path, MAX_BYTES).split("\n")]
-    rows = [
-        (number, line)
-        for number, line in enumerate(lines, start=1)
-        if line.strip(",; \t") and not line.startswith("#")
-    ]
-    first = next((i for i, (_, line) in enumerate(rows[:50]) if _NUMBERS_ONLY.fullmatch(line)), None)
-    if first is None or len(_cells(rows[first][1])) != len(_FIELDS):
+    columns = _read_tum(path)
+    if columns is None:
         return read_pose_table(path)
-    for line in lines[: rows[first][0] - 1]:
-        names = _cells(line.lower().lstrip("# "))
-        if len(names) == len(_FIELDS) and {"x", "y"} <= set(names) and not _in_tum_order(names):
-            return read_pose_table(path)
-    cells = [_cells(line) for _, line in rows[first:]]
-    numbers = [number for number, _ in rows[first:]]
-    for number, row in zip(numbers, cells, strict=True):
-        if len(row) != len(_FIELDS):
-            raise InputError(
-                f"{path} line {number}: expected 8 values ({' '.join(_FIELDS)}), found {len(row)}: complete "
-                "or remove the line"
-            )
-    columns = dict(zip(_FIELDS, zip(*cells, strict=True), strict=True))
-    t, x, y, _, i, j, k, w = parse_numbers(path, columns, numbers, " ").values()
+    t, x, y, _, i, j, k, w = columns.values()
     yaw = np.arctan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k)
     return np.column_stack([t, x, y, np.where(i * i + j * j + k * k + w * w > 0, yaw, np.nan)])
 
@@ -47,6 +31,35 @@ def format_tum(times: np.ndarray, poses: np.ndarray) -> str:
     half = np.nan_to_num(poses[:, 2]) / 2
     rows = np.column_stack([times, poses[:, :2], np.sin(half), np.cos(half)]).tolist()
     return "".join(f"{t:.6f} {x:.6f} {y:.6f} 0 0 0 {z:.9f} {w:.9f}\n" for t, x, y, z, w in rows)
+
+
+def _read_tum(path: PathLike) -> dict[str, np.ndarray] | None:
+    """The columns, unless the file is a table of another kind."""
+    text = read_text(path, MAX_BYTES)
+    top = itertools.islice(_content(text), 50)
+    start, first = next(((n, line) for n, line in top if _NUMBERS_ONLY.fullmatch(line)), (0, ""))
+    if len(_cells(first)) != len(_FIELDS):
+        return None
+    for line in itertools.islice(lines_of(text), start - 1):
+        names = _cells(line.strip().lower().lstrip("# "))
+        if len(names) == len(_FIELDS) and {"x", "y"} <= set(names) and not _in_tum_order(names):
+            return None
+
+    def rows() -> Iterator[Row]:
+        for number, line in itertools.dropwhile(lambda row: row[0] < start, _content(text)):
+            if len(cells := _cells(line)) != len(_FIELDS):
+                raise InputError(
+                    f"{path} line {number}: expected 8 values ({' '.join(_FIELDS)}), found {len(cells)}: "
+                    "complete or remove the line"
+                )
+            yield number, cells
+
+    return parse_columns(path, rows, {name: place for place, name in enumerate(_FIELDS)}, _FIELDS, " ")[0]
+
+
+def _content(text: str) -> Iterator[tuple[int, str]]:
+    lines = enumerate(map(str.strip, lines_of(text)), start=1)
+    return ((number, line) for number, line in lines if line.strip(",; \t") and not line.startswith("#"))
 
 
 def _in_tum_order(names: list[str]) -> bool:

@@ -18,7 +18,17 @@ from moment_localizer.logs.bag.bag import open_bag
 from moment_localizer.logs.bag.writer import write_bag
 from moment_localizer.logs.source import read_log
 from moment_localizer.simulation import scenarios
-from test.support.logs import START, command, folder, hall, poses_in, snapshot, summary_in, with_ranges
+from test.support.logs import (
+    START,
+    command,
+    folder,
+    hall,
+    poses_in,
+    renamed,
+    snapshot,
+    summary_in,
+    with_ranges,
+)
 
 QUICK = ("--filters", "ekf", "--start", START, "--no-report")
 PROGRAM = (sys.executable, "-m", "moment_localizer", "replay")
@@ -150,3 +160,52 @@ def test_plaza1_gives_the_same_poses_from_every_kind_of_bag(shared_data, tmp_pat
         np.testing.assert_allclose(
             *(poses_in(p / "moment.csv") for p in (tmp_path, tmp_path / "out")), rtol=0, atol=2e-6
         )
+
+
+@pytest.mark.parametrize(
+    ("rows", "stamp", "lines"),
+    [
+        ((50, 51, 52), 1.8e9, "52, 53, 54"),
+        ((0,), 0.0, "2"),
+        ((0, 1, 2), 1.8e9, "2, 3, 4"),
+        ((400,), 0.0, "402"),
+    ],
+)
+def test_stray_odometry_stamps_cost_only_their_rows(tmp_path, capsys, rows, stamp, lines):
+    places = [place for place, record in enumerate(hall().records) if record in hall().odometry]
+    records = [record._replace(t=record.t + 1.7e9) for record in hall().records]
+    for row in rows:
+        records[places[row]] = records[places[row]]._replace(t=stamp + row % 50 / 10)
+    truth = hall().truth + np.array([1.7e9, 0, 0, 0])
+    folder(tmp_path, dataclasses.replace(hall(), records=records, truth=truth))
+    assert command("replay", tmp_path, "--out", tmp_path / "out", *QUICK) == 0
+    summary = summary_in(tmp_path / "out")
+    assert summary["duration"] == pytest.approx(40.0, abs=0.5)
+    assert summary["filters"]["ekf"]["scored"] >= summary["range_times"] - 2
+    assert summary["filters"]["ekf"]["median"] < 0.2
+    assert f"odometry.csv line {lines}: stamps such as" in capsys.readouterr().err
+
+
+def test_a_clock_that_is_set_during_the_drive_adds_no_years(tmp_path, capsys):
+    records = [record._replace(t=record.t + 1.7e9 * (record.t > 10)) for record in hall().records]
+    folder(tmp_path, dataclasses.replace(hall(), records=records, truth=None))
+    assert command("replay", tmp_path, "--out", tmp_path / "out", *QUICK) == 0
+    assert summary_in(tmp_path / "out")["duration"] == pytest.approx(40.0, abs=0.5)
+    assert "clock leaps between 10.000 and 1700000010.100 s" in capsys.readouterr().err
+
+
+def test_control_characters_do_not_reach_the_terminal(tmp_path, capsys):
+    title = "\x1b]0;title\x07"
+    log = folder(tmp_path / title, renamed(hall(), [title]))
+    with open(log / "landmarks.csv", "a") as file:
+        file.write("unheard\x08,1,1,1\n")
+    with open(log / "ranges.csv", "a", encoding="utf-8") as file:
+        file.write("5,unknown\x9b2J,1\n")
+    assert command("replay", log, "--out", log / "out", *QUICK) == 0
+    assert summary_in(log / "out")["filters"]["ekf"]["landmarks"][r"\x1b]0;title\x07"]["used"] > 100
+    assert command("replay", log, "--out", log / "out", "--set", f"{title}=1") == 2
+    with pytest.raises(SystemExit):
+        command("replay", log, "--out", log / "out", f"--{title}")
+    shown = "".join(capsys.readouterr())
+    assert shown.replace("\n", "").isprintable()
+    assert all(name in shown for name in (r"unheard\x08", r"unknown\x9b2J", r"\x1b]0;title\x07/out"))

@@ -1,7 +1,9 @@
 import numpy as np
+import pytest
 
 from moment_localizer.logs.csv_folder import read_csv_folder
-from test.support.logs import assert_same_input, folder, hall
+from moment_localizer.logs.source import read_log
+from test.support.logs import assert_same_input, folder, hall, peak_memory
 
 
 def test_a_log_comes_back_with_its_truth(tmp_path):
@@ -35,3 +37,20 @@ def test_ids_find_the_maps_spelling_and_a_range_without_a_time_is_counted(tmp_pa
     log = read_csv_folder(tmp_path)
     assert [reading.landmark for reading in log.ranges] == ["0x1A2B", "007"]
     assert log.set_aside == {("no time", "ranges.csv"): 1}
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "row"),
+    [
+        ("odometry.csv", "t,x,y,yaw", "{0}.{1:02},{1}.123,{1}.456,0.{1:03}"),
+        ("odometry.csv", "t;x;y;yaw", "{0},{1:02};{1},123;{1},456;0,{1:03}"),
+        ("ranges.csv", "t,landmark,range", "{0}.{1:02},A,{1}.123"),
+    ],
+)
+def test_a_log_takes_under_four_times_its_size_to_read(tmp_path, name, header, row):
+    (tmp_path / "odometry.csv").write_text("t,x,y,yaw\n0,0,0,0\n")
+    (tmp_path / "ranges.csv").write_text("t,landmark,range\n0,A,2\n")
+    rows = (row.format(*divmod(n, 100)) for n in range(100_000, 140_000))
+    size = (tmp_path / name).write_text("\n".join([header, *rows]))
+    read_log(folder(tmp_path / "imports"))
+    assert peak_memory(lambda: read_log(tmp_path, mapped=False)) < 4 * size

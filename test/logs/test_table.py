@@ -27,6 +27,7 @@ def read(tmp_path, text):
         "id,x (mm),y [cm]\n007,1234500,-200\nA 1,250,300\n",
         "id,x,y\n,mm,(m)\n007,1234500,-2\nA 1,250,3\n",
         'id,x,y,\n="007",1234.5,-2,\nid,x,y,\n"A\n1",0.25,3,\nTotal,1234.75,1,\n',
+        "id,x,y\n'007','1234.5',-2\n\u2018A 1\u2019,0.25,3\n",
         "```csv\nid,x,y\n'007,\uff11\uff12\uff13\uff14\uff0e\uff15,-2\nA 1,2.5e-1,+3\n```\n",
     ],
 )
@@ -68,3 +69,8 @@ def test_formulas_are_written_as_text_and_read_back(tmp_path):
     text = format_table(("id", "x", "y"), rows)
     assert [line.split(",")[0] for line in text.splitlines()[1:5]] == ["'=1+1", "'@SUM(A1)", "'+x", "-1"]
     assert read(tmp_path, text) == rows
+
+
+def test_the_decimal_mark_holds_however_far_down_it_is_proved(tmp_path):
+    rows = read(tmp_path, "id;x;y\n" + "a;1.234;2\n" * 9000 + "b;0,5;2\n")
+    assert (len(rows), rows[0][1], rows[-1][1]) == (9001, 1234.0, 0.5)
