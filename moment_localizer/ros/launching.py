@@ -11,13 +11,16 @@ from typing import Any
 import yaml
 from launch.actions import DeclareLaunchArgument
 from launch.conditions import evaluate_condition_expression
+from launch.frontend.parse_substitution import parse_substitution
 from launch.substitutions import LaunchConfiguration
+from launch.utilities import perform_substitutions
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterFile
 
 from launch import LaunchContext
 from moment_localizer.base.errors import InputError
-from moment_localizer.logs.parameter_file import entries, sections
+from moment_localizer.base.files import read_text
+from moment_localizer.logs.parameter_file import MAX_BYTES, entries, sections
+from moment_localizer.ros.substitutions import substitute, undoubled
 from moment_localizer.ros.wiring import NODE_FILTERS, side_by_side
 
 NAMESPACED_TF = [("/tf", "tf"), ("/tf_static", "tf_static")]
@@ -139,8 +142,7 @@ def _given(context: LaunchContext, names: Sequence[str]) -> dict[str, yaml.Node]
         return {}
     if not os.path.isfile(path):
         raise InputError(f"{path}: no such file: check params_file")
-    substituted = ParameterFile(path, allow_substs=True)  # Its copy lasts only as long as it does.
-    blocks = list(sections(yaml.compose(substituted.evaluate(context).read_text(encoding="utf-8")), ""))
+    blocks = list(sections(_document(context, path), ""))
     if not blocks:
         raise InputError(f"{path}: not a ROS parameter file: put the values below 'ros__parameters:'")
     scope = namespace(context) or context.launch_configurations.get("ros_namespace", "").rstrip("/")
@@ -153,7 +155,32 @@ def _given(context: LaunchContext, names: Sequence[str]) -> dict[str, yaml.Node]
                 )
                 if matches and pattern.endswith("*") == general:
                     found.update({name: value for name, _, value in entries(block)})
+    if isinstance(written := found.get("landmark_pattern"), yaml.ScalarNode):
+        written.value = undoubled(written.value)
     return found
+
+
+def _document(context: LaunchContext, path: str) -> yaml.Node | None:
+    """The parameter file, with its substitutions made."""
+
+    def evaluate(substitution: str) -> str:
+        try:
+            return str(perform_substitutions(context, parse_substitution(substitution)))
+        except Exception as error:  # Each kind of substitution, and the parser, has errors of its own.
+            cause = str(error).strip().partition("\n")[0]
+            raise InputError(
+                f"{path}: cannot substitute {substitution} ({cause}): correct it, or put a backslash before "
+                "it if it is plain text"
+            ) from None
+
+    try:
+        return yaml.compose(substitute(read_text(path, MAX_BYTES), evaluate))
+    except yaml.YAMLError as error:
+        line = getattr(getattr(error, "problem_mark", None), "line", 0) + 1
+        raise InputError(
+            f"{path} line {line}: not valid YAML ({getattr(error, 'problem', error)}): write 'name: value' "
+            "lines, with no tabs, and with single quotes around text that has a backslash"
+        ) from None
 
 
 def _mapping(values: Mapping[str, yaml.Node]) -> yaml.MappingNode:

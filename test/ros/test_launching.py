@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import sys
@@ -17,6 +18,7 @@ if not shutil.which("ros2"):
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from lifecycle_msgs.msg import Transition
+from rcl_interfaces.srv import GetParameters
 from tf2_msgs.msg import TFMessage
 
 from moment_localizer.logs.csv_folder import write_csv_folder
@@ -27,11 +29,13 @@ from test.support.robot import KNOWN_START, Robot
 
 # Nav2's two programs are not ours to test. This one tells what it was started with.
 TELLTALE = """
-import json, rclpy
+import json, signal, rclpy
 rclpy.init()
 node = rclpy.create_node("unnamed", automatically_declare_parameters_from_overrides=True)
 given = {name: entry.value for name, entry in node.get_parameters_by_prefix("").items()}
 print("started", json.dumps([node.get_fully_qualified_name(), given]), flush=True)
+signal.signal(signal.SIGINT, lambda *_: exit())
+signal.pause()
 """
 
 NAV2_FILE = """
@@ -163,6 +167,50 @@ def test_the_nav2_file_starts_a_managed_amcl_beside_the_map_server(own_domain, l
     manager = {"autostart": True, "node_names": ["map_server", "amcl"]}
     assert started["/robot1/map_server"].items() >= server.items()
     assert started["/robot1/lifecycle_manager_localization"].items() >= manager.items()
+
+
+@pytest.mark.parametrize("pattern", [r"'anchor_(\w+)'", r'"anchor_(\\w+)"', r"'anchor_(\\w+)'"])
+def test_a_pattern_keeps_its_backslash_beside_a_substitution(robot, launch, pattern):
+    file = robot.folder / "parameters.yaml"
+    lines = f"landmark_pattern: {pattern}", "landmarks_file: $(env SITE)/landmarks.csv", "order: $(env NO 2)"
+    file.write_text("amcl:\n  ros__parameters:\n" + "".join(f"    {line}\n" for line in lines))
+    launch(robot, "localizer.launch.py", params_file=file).wait_for_output("Active")
+    values = robot.call(
+        GetParameters, "moment_node/get_parameters", names=["landmark_pattern", "order"]
+    ).values
+    assert (values[0].string_value, values[1].integer_value) == (r"anchor_(\w+)", 2)
+
+
+@pytest.mark.parametrize(
+    ("value", "told"),
+    [("$(env NOT_SET)", "cannot substitute $(env NOT_SET)"), (r'"(\d+)"', "line 3: not valid YAML")],
+)
+def test_a_faulty_parameter_file_ends_the_launch_with_its_cause(robot, launch, value, told):
+    file = robot.folder / "parameters.yaml"
+    file.write_text(f"amcl:\n  ros__parameters:\n    landmark_pattern: {value}\n")
+    process = launch(robot, "localizer.launch.py", params_file=file)
+    assert process.popen.wait(120.0) == 1
+    assert told in process.output
+
+
+def test_after_each_crash_the_manager_restarts_with_its_nodes_and_starts_them_up(robot, launch):
+    arguments = {"use_respawn": True, "use_composition": True, "autostart": False, "namespace": "robot1"}
+    process = launch(robot, "localization_launch.py", landmarks_file=robot.landmarks_file, **arguments)
+
+    def started(count):
+        robot.wait(lambda: process.output.count('started ["') == 2 * count, timeout=120.0)
+        return dict(re.findall(r"\[(\w+)-\d+\]: process started with pid \[(\d+)\]", process.output))
+
+    for count, victim in enumerate(("moment_node", "map_server", "lifecycle_manager"), 1):
+        os.kill(int(started(count)[victim]), signal.SIGKILL)
+    started(4)
+    assert process.output.count("process started") == 12
+    told = (json.loads(line) for line in re.findall(r"\] started (.*)", process.output))
+    managers = [given for name, given in told if name == "/robot1/lifecycle_manager_localization"]
+    assert [given["autostart"] for given in managers] == [False, True, True, True]
+    assert robot.state("robot1/amcl") == "unconfigured"
+    assert process.stop(signal.SIGINT) == 0
+    assert process.output.count("process started") == 12
 
 
 def test_with_composition_nav2_s_nodes_go_to_the_container(robot, launch):
