@@ -1,5 +1,7 @@
 # make setup           set up .venv, on top of the sourced ROS if there is one
 # make test            lint, type check and test
+# make test-jazzy      run the node tests on Jazzy, with the libraries of Ubuntu 24.04
+# make test-install    install with pip and with colcon, and run what was installed
 # make demo [LOG=path] play a drive through the three nodes and write out/demo/report.html
 # make trials          run the accuracy and recovery trials at full size, and print their figures
 # make bench-node      measure the node's CPU, delay, memory and start-up
@@ -11,6 +13,9 @@ BIN := $(VENV)/bin
 LOOPBACK := scripts/loopback
 INSTALLED := .venv/.installed
 MESSAGES := .venv/.messages
+DEFINITIONS := $(wildcard interfaces/*/msg/* scripts/stand_ins/*/*/*)
+JAZZY := .venv-jazzy
+UBUNTU_24_04 := coverage==7.4.4 empy==3.3.4 numpy==1.26.4 pytest==7.4.4 scipy==1.11.4 setuptools==68.1.2
 
 ifeq ($(shell $(PYTHON) -c 'import rclpy' 2>/dev/null && echo $$ROS_DISTRO),)
 PACKAGES := -e '.[dev,ros]'
@@ -21,7 +26,7 @@ PACKAGES := -e '.[dev]' numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy._
 export LD_LIBRARY_PATH := $(VENV)/lib:$(LD_LIBRARY_PATH)
 endif
 
-.PHONY: setup lint test trials demo bench-node reference
+.PHONY: setup lint test test-jazzy test-install trials demo bench-node reference
 
 setup: $(MESSAGES)
 	"$(BIN)/moment-localizer" compile
@@ -31,7 +36,7 @@ $(INSTALLED): setup.py
 	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --use-pep517 $(PACKAGES)
 	touch $@
 
-$(MESSAGES): $(INSTALLED) $(wildcard interfaces/*/msg/* scripts/stand_ins/*/*/*)
+$(MESSAGES): $(INSTALLED) $(DEFINITIONS)
 	"$(BIN)/python" scripts/build_messages.py
 	touch $@
 
@@ -43,6 +48,28 @@ lint: $(INSTALLED)
 
 test: lint setup
 	OPENBLAS_NUM_THREADS=1 $(LOOPBACK) "$(BIN)/python" -m pytest -n 2 --dist loadfile
+
+# The package itself is taken out again, so that it cannot make up for a faulty install.
+$(JAZZY)/.installed: setup.py
+	$(if $(ROS_DISTRO),$(error This installs a ROS of its own: run it in a shell that has sourced none))
+	$(PYTHON) -m venv $(JAZZY)
+	$(JAZZY)/bin/python -m pip install --quiet --disable-pip-version-check --use-pep517 -e '.[jazzy]' \
+		colcon-common-extensions pytest-xdist $(UBUNTU_24_04)
+	$(JAZZY)/bin/python -m pip uninstall --quiet --yes moment_localizer
+	touch $@
+
+$(JAZZY)/.messages: $(JAZZY)/.installed $(DEFINITIONS)
+	$(JAZZY)/bin/python scripts/build_messages.py
+	touch $@
+
+test-jazzy: $(JAZZY)/.messages
+	$(JAZZY)/bin/python -m moment_localizer compile
+	OPENBLAS_NUM_THREADS=1 $(LOOPBACK) $(JAZZY)/bin/python -m pytest -n 2 --dist loadfile test/ros
+
+# pip needs the network, which a node must not have.
+test-install: $(JAZZY)/.messages
+	OPENBLAS_NUM_THREADS=1 $(JAZZY)/bin/python -m pytest -m install -k by_pip test/packaging
+	OPENBLAS_NUM_THREADS=1 $(LOOPBACK) $(JAZZY)/bin/python -m pytest -m install -k by_colcon test/packaging
 
 trials: setup
 	OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest -qs -m '' test/localizer/test_accuracy.py test/localizer/test_recovery.py
