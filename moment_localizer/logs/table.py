@@ -59,9 +59,10 @@ class Table(NamedTuple):
 
 
 class _Header(NamedTuple):
-    line: int  # 0 if the file has none.
+    line: int
     delimiter: str
     cells: list[str]
+    written: bool = True  # If not, ``line`` is the one above the rows.
 
 
 def read_table(path: PathLike, columns: Sequence[Column], header_needed: bool = True) -> Table:
@@ -91,7 +92,7 @@ def read_table(path: PathLike, columns: Sequence[Column], header_needed: bool = 
     for name in (column.names[0] for column in columns if column.required):
         if (top := next(data(), None)) and not any(row[places[name]].strip() for _, row in data()):
             raise InputError(f"{path} line {top[0]}: column '{name}' is empty in every row: fill it in")
-    table = Table(*parse_columns(path, data, places, numeric, header.delimiter), headed=header.line > 0)
+    table = Table(*parse_columns(path, data, places, numeric, header.delimiter), headed=header.written)
     for name, factors in numeric.items():
         if (unit := units[name]) and unit not in factors:
             raise InputError(
@@ -179,7 +180,7 @@ def _find_header(path: PathLike, lines: list[str], columns: Sequence[Column], ne
                 f"{path} line {number}: this is YAML or JSON, where a table is needed: write it as CSV, with "
                 f"this header and a row for each entry, like the one below it\n{_example(columns)}"
             )
-        if content and not needed and not count and (implied := _implied_header(content[0], columns)):
+        if not needed and not count and (implied := _implied_header(lines, columns)):
             return implied
         raise InputError(
             f"{path} line {number}: no column '{missing[0]}' in '{lines[number - 1][:80]}': "
@@ -197,20 +198,23 @@ def _example(columns: Sequence[Column]) -> str:
     return f"  {','.join(column.names[0] for column in columns)}\n  {','.join(values)}"
 
 
-def _implied_header(line: str, columns: Sequence[Column]) -> _Header | None:
-    """The header that ``line`` would have, if it is a row of ``columns`` in their order."""
+def _implied_header(lines: list[str], columns: Sequence[Column]) -> _Header | None:
+    """The header of a file whose rows hold ``columns`` in their order, below at most titles of one cell."""
+    least = sum(column.required for column in columns)
+    content = [(number, line) for number, line in enumerate(lines) if not line.lstrip().startswith("#")]
     for delimiter in _DELIMITERS:
-        cells = _cells(line.rstrip(delimiter), delimiter)
-        if sum(column.required for column in columns) <= len(cells) <= len(columns):
-            pairs = list(zip(columns, cells, strict=False))
-            if all(_NUMBER.fullmatch(cell.strip(" \xa0'")) for column, cell in pairs if column.units):
-                return _Header(0, delimiter, [column.names[0] for column, _ in pairs])
+        rows = ((number, _cells(line.rstrip(delimiter), delimiter)) for number, line in content)
+        number, cells = next((row for row in rows if len(row[1]) > 1), (0, []))
+        pairs = list(zip(columns, cells, strict=False))
+        numbers = (unicodedata.normalize("NFKC", cell).strip(" '") for column, cell in pairs if column.units)
+        if least <= len(cells) <= len(columns) and all(map(_NUMBER.fullmatch, numbers)):
+            return _Header(number, delimiter, [column.names[0] for column, _ in pairs], written=False)
     return None
 
 
 def _read_rows(path: PathLike, text: str, header: _Header, needed: int) -> Iterator[Row]:
     """The rows below the header, without blank rows, comments and repeated headers."""
-    start, delimiter, names = header
+    start, delimiter, names, _ = header
     body = itertools.islice(lines_of(text), start, None)
     ended = (f"{line.strip() if delimiter == ' ' else line}\n" for line in body)
     reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)

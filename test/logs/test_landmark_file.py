@@ -46,6 +46,7 @@ def test_ids_match_by_value_and_in_any_letter_case():
         ("'0x6a1f', 0, 0.5, 2\n'0x6e2b', 12, -3, 2\n", ["0x6a1f", "0x6e2b"]),
         ("id,x,y,z\n'7',0,0.5,2\n'door',12,-3,2\n", ["7", "door"]),
         ("# hall 2\n\n7;0;0,5;2;\n19;12;-3;2;\n", ["7", "19"]),
+        ("sep=,\nHall 2,,,\n```csv\nA,0,0.5,2\nB,12,-3,2\n```\n", ["A", "B"]),
         ("A  0   0.5  2\nB  12  -3   2\n", ["A", "B"]),
     ],
 )
@@ -65,6 +66,7 @@ def test_three_columns_without_a_header_have_no_heights(tmp_path, ids):
     [
         ("0,0,2\n12,0,2\n5,8,2\n", "ids or coordinates: add a first line"),
         ("0.0,0.0,2.0,1\n12.5,0.0,2.0,2\n", "ids or coordinates"),
+        ("A,1\nB,1,2\n", "no column 'id'"),
         ("Anker,Nord,Ost\nA,1,2\n", "no column 'id'"),
         ("# x,y,radio\n0,0,1\n1,5,2\n", "no column 'id'"),
         ("n_anchors: 2\nanchor0_pos: [0.9, 1.4, 1.8]\n", "YAML .*\n  id,x,y,z\n  A1,1.5,2.5,3.5"),
