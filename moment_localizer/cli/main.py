@@ -14,6 +14,7 @@ from typing import Any, NoReturn, TextIO
 from moment_localizer.base.errors import MomentLocalizerError
 from moment_localizer.base.text import printable
 from moment_localizer.base.version import VERSION
+from moment_localizer.logs.bag import ROSBAGS
 
 COMMANDS = {
     "replay": "localise a recorded drive, and write the poses and a report",
@@ -92,10 +93,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MomentLocalizerError as error:
         print(f"moment-localizer: {error}", file=sys.stderr)
         return 2
-    except ModuleNotFoundError as error:
+    except ImportError as error:
         if (library := str(error.name).partition(".")[0]) not in _PYPI_ONLY:
             raise
-        remedy = f"run `pip install {' '.join(_PYPI_ONLY)}`, with ROS's NumPy pinned as the README shows"
+        wanted = " ".join(f"'{ROSBAGS}'" if name == "rosbags" else name for name in _PYPI_ONLY)
+        if error.name != library or not isinstance(error, ModuleNotFoundError):
+            library = f"{library}, in a release that they know ({error})"
+        remedy = f"run `pip install {wanted}`, with ROS's NumPy pinned as the README shows"
         print(f"moment-localizer: bags and reports need {library}: {remedy}", file=sys.stderr)
         return 2
     except BrokenPipeError:  # The reader has gone, as `head` does.

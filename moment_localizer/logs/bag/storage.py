@@ -1,10 +1,12 @@
 """The three kinds of data file. Each gives its topics and raw messages, as far as they can be read."""
 
 import contextlib
+import importlib
 import io
 import os
 import shutil
 import sqlite3
+import struct
 import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -14,11 +16,13 @@ from typing import Any, BinaryIO, NamedTuple
 from mcap import records as mcap_records
 from mcap.reader import SeekingReader
 from mcap.stream_reader import StreamReader
-from rosbags.rosbag1 import reader as rosbag1
-from rosbags.typesys.msg import normalize_msgtype
+from rosbags import rosbag1
 
 RawMessage = tuple[str, int, bytes]
 """Topic, recording time in nanoseconds, and serialised data."""
+
+_MESSAGE, _CHUNK, _CONNECTION = 2, 5, 7  # Kinds of record in a ROS 1 bag.
+_DECOMPRESSORS = {b"bz2": "bz2", b"lz4": "lz4.frame"}  # mcap brings lz4 with it.
 
 
 class Topic(NamedTuple):
@@ -127,7 +131,7 @@ class McapFile(DataFile):
                 counts.update(message.channel_id for message in self._scan(schemas, channels))
         for key, channel in channels.items():
             if schema := schemas.get(channel.schema_id):
-                kind, definition = normalize_msgtype(schema.name), schema.data.decode(errors="replace")
+                kind, definition = _type_name(schema.name), schema.data.decode(errors="replace")
                 self.topics.append(
                     Topic(channel.topic, kind, channel.message_encoding, definition, counts[key])
                 )
@@ -156,12 +160,17 @@ class McapFile(DataFile):
 
 
 class Ros1File(DataFile):
+    """Only the index is read by rosbags, so a release of it that has changed costs no more than a scan."""
+
     def _open(self) -> None:
-        with self._noting_damage(), rosbag1.Reader(self._path) as reader:
-            self.topics = [
-                Topic(c.topic, c.msgtype, "ros1", c.msgdef.data, c.msgcount) for c in reader.connections
-            ]
-        self._indexed = not self.damaged
+        self._indexed = False
+        with self._noting_damage(), contextlib.suppress(AttributeError, TypeError):
+            with rosbag1.Reader(self._path) as reader:
+                self.topics = [
+                    Topic(c.topic, c.msgtype, "ros1", c.msgdef.data, c.msgcount) for c in reader.connections
+                ]
+                next(_by_index(reader, {topic.name for topic in self.topics}), None)
+            self._indexed = True
         if not self._indexed:
             found: dict[int, Topic] = {}
             counts: Counter[int] = Counter()
@@ -172,10 +181,7 @@ class Ros1File(DataFile):
     def _messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
         if self._indexed:
             with rosbag1.Reader(self._path) as reader:
-                for connection, time, data in reader.messages(
-                    [connection for connection in reader.connections if connection.topic in topics]
-                ):
-                    yield connection.topic, time, data
+                yield from _by_index(reader, topics)
             return
         found: dict[int, Topic] = {}
         yield from (
@@ -188,24 +194,49 @@ class Ros1File(DataFile):
             yield from _ros1_records(file, self._path.stat().st_size, found)
 
 
+def _by_index(reader: Any, topics: Collection[str]) -> Iterator[RawMessage]:
+    connections = [connection for connection in reader.connections if connection.topic in topics]
+    for connection, time, data in reader.messages(connections=connections):
+        yield connection.topic, time, data
+
+
 def _ros1_records(source: BinaryIO, size: int, found: dict[int, Topic]) -> Iterator[tuple[int, int, bytes]]:
     """Connection, time and data of each message. Connections are entered in ``found`` as they come."""
     while source.tell() < size:
-        header = rosbag1.Header.read(source)
-        kind, length = header.get_uint8("op"), rosbag1.read_uint32(source)
-        if kind == rosbag1.RecordType.CHUNK:
-            if (
-                compression := header.get_string("compression")
-            ) != "none":  # Plain records follow as they are.
-                data = rosbag1.decompressors[compression](rosbag1.read_bytes(source, length))
-                yield from _ros1_records(io.BytesIO(data), len(data), found)
-        elif kind == rosbag1.RecordType.CONNECTION:
-            source.seek(-4, io.SEEK_CUR)
-            details = rosbag1.Header.read(source)
-            name, type_name = header.get_string("topic"), normalize_msgtype(details.get_string("type"))
-            definition = details.get_string("message_definition")
-            found[header.get_uint32("conn")] = Topic(name, type_name, "ros1", definition, 0)
-        elif kind == rosbag1.RecordType.MSGDATA:
-            yield header.get_uint32("conn"), header.get_time("time"), rosbag1.read_bytes(source, length)
-        else:
-            source.seek(length, io.SEEK_CUR)
+        header = _ros1_fields(_sized(source, size))
+        kind, key = header["op"][0], int.from_bytes(header.get("conn", b""), "little")
+        if kind == _CHUNK and header["compression"] == b"none":
+            source.seek(4, io.SEEK_CUR)  # Plain records follow as they are, even in a chunk that was cut.
+            continue
+        data = _sized(source, size)
+        if kind == _CHUNK:
+            data = importlib.import_module(_DECOMPRESSORS[header["compression"]]).decompress(data)
+            yield from _ros1_records(io.BytesIO(data), len(data), found)
+        elif kind == _CONNECTION:
+            details = {name: value.decode(errors="replace") for name, value in _ros1_fields(data).items()}
+            name, definition = header["topic"].decode(), details["message_definition"]
+            found[key] = Topic(name, _type_name(details["type"]), "ros1", definition, 0)
+        elif kind == _MESSAGE:
+            sec, nanosec = struct.unpack("<II", header["time"])
+            yield key, sec * 10**9 + nanosec, data
+
+
+def _ros1_fields(data: bytes) -> dict[str, bytes]:
+    source, fields = io.BytesIO(data), {}
+    while source.tell() < len(data):
+        name, _, value = _sized(source, len(data)).partition(b"=")
+        fields[name.decode()] = value
+    return fields
+
+
+def _sized(source: BinaryIO, size: int) -> bytes:
+    """The bytes that follow their own length, in a source of ``size`` bytes."""
+    (length,) = struct.unpack("<I", source.read(4))
+    if source.tell() + length > size:
+        raise EOFError
+    return source.read(length)
+
+
+def _type_name(name: str) -> str:
+    """``package/Name`` as ``package/msg/Name``."""
+    return name.replace("/", "/msg/") if name.count("/") == 1 else name

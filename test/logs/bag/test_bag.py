@@ -4,6 +4,8 @@ import contextlib
 import dataclasses
 import shutil
 import sqlite3
+import subprocess
+import sys
 
 import pytest
 import yaml
@@ -13,7 +15,7 @@ from mcap.writer import CompressionType, Writer
 from rosbags import rosbag1
 
 from moment_localizer.base.errors import InputError
-from moment_localizer.logs.bag import BAG_FORMATS, bag
+from moment_localizer.logs.bag import BAG_FORMATS, ROSBAGS, bag
 from moment_localizer.logs.bag.writer import write_bag
 from moment_localizer.logs.source import read_log
 from test.support.logs import assert_same_input, hall, snapshot
@@ -195,3 +197,30 @@ def test_too_many_messages_are_refused_before_they_are_read(tmp_path, monkeypatc
     monkeypatch.setattr(bag, "MAX_MESSAGES", 100)
     with pytest.raises(InputError, match="over the limit of 100"):
         read(written(tmp_path, "mcap")[0])
+
+
+@pytest.mark.parametrize("name", ["connections", "messages"])
+def test_a_ros1_bag_is_scanned_if_rosbags_has_renamed_a_part_of_its_reader(tmp_path, monkeypatch, name):
+    path = tmp_path / "drive.bag"
+    write_bag(path, hall(), "ros1")
+    monkeypatch.setattr(rosbag1.Reader, name, property(), raising=False)
+    log = read(path)
+    assert_same_input(log, hall())
+    assert not log.partial
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del rosbags.typesys.store.Typestore.deserialize_cdr",
+        "rosbags.typesys.store.Typestore.deserialize_cdr = lambda self, data: 0",
+        "del rosbags.interfaces.Nodetype",
+    ],
+)
+def test_any_other_change_in_rosbags_is_named_with_the_release_to_install(tmp_path, change):
+    write_bag(tmp_path / "bag", hall())
+    code = f"import rosbags.typesys; {change}; from moment_localizer.cli.main import main; exit(main())"
+    words = ["replay", tmp_path / "bag", "--out", tmp_path / "out"]
+    done = subprocess.run([sys.executable, "-c", code, *words], capture_output=True, text=True)
+    assert done.returncode == 2
+    assert f"'{ROSBAGS}'" in done.stderr
