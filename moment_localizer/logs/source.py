@@ -102,4 +102,4 @@ def _default_landmarks(path: Path, configured: str, notes: list[str]) -> Path | 
 
 def _is_file(source: str | None) -> bool:
     """No topic's name has a dot, so a name with one is a file, even one that is missing."""
-    return bool(source and (os.path.isfile(source) or ("." in source and not source.startswith("tf:"))))
+    return bool(source and (os.path.isfile(source) or ("." in source and ":" not in source)))

@@ -1,6 +1,9 @@
 """Where the range drivers that we know keep their values. To add a driver, add a line to `PRESETS`."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple, TypeVar
+
+T = TypeVar("T")
 
 INDEX, TOPIC, ARRIVAL = "_index", "_topic", "_arrival"
 """Stand-ins for a path. No ROS field starts with an underscore."""
@@ -15,6 +18,11 @@ class Layout(NamedTuple):
         limits: The least and the greatest valid range; equal values mean that they are unset.
         mounting: The tag's position in the base frame.
         unidentified: The id that the driver gives to a landmark it could not tell.
+        counter: The device's clock or count, which stands still when a driver resends a frame. Read if the
+            message has it.
+        failure: Not zero if the ranging failed. Read if the message has it.
+        swapped: Not zero if the landmark's id and the tag's have changed places.
+        hexadecimal: The landmark's id is hexadecimal text without ``0x``.
     """
 
     range: str
@@ -27,11 +35,17 @@ class Layout(NamedTuple):
     limits: tuple[str, ...] = ()
     mounting: str = ""
     unidentified: str | None = None
+    counter: str = ""
+    failure: str = ""
+    swapped: str = ""
+    hexadecimal: bool = False
 
 
-_NODE_FRAME = Layout("nodes[].dis", "nodes[].id", ARRIVAL, tag="id")
+_NODE_FRAME = Layout("nodes[].dis", "nodes[].id", ARRIVAL, tag="id", counter="local_time")
+_GTEC = Layout("range", "anchor_id|anchorId", tag="tag_id|tagId", unit=1e-3, counter="seq")
+_MARVELMIND = Layout("distance_m", "address_beacon", tag="address_hedge")
 
-PRESETS = {
+FIRST_CHOICES = {
     "moment_localizer_msgs/RangeArray": Layout(
         "ranges[].range", "ranges[].landmark", stddev="ranges[].stddev", tag="header.frame_id"
     ),
@@ -49,19 +63,68 @@ PRESETS = {
     ),
     "nlink_parser/LinktrackNodeframe2": _NODE_FRAME,
     "nlink_parser/LinktrackNodeframe3": _NODE_FRAME,
-    "nlink_parser/LinktrackTagframe0": Layout("dis_arr[]", INDEX, ARRIVAL, tag="id"),
-    "gtec_msgs/Ranging": Layout("range", "anchor_id|anchorId", tag="tag_id|tagId", unit=1e-3),
-    "marvelmind_ros2_msgs/BeaconDistance": Layout("distance_m", "address_beacon", tag="address_hedge"),
-    "pozyx_ros_examples/DeviceRange": Layout("distance", TOPIC, ARRIVAL, unit=1e-3),
+    "nlink_parser/LinktrackTagframe0": _NODE_FRAME._replace(range="dis_arr[]", landmark=INDEX),
+    "gtec_msgs/Ranging": _GTEC,
+    "marvelmind_ros2_msgs/BeaconDistance": _MARVELMIND,
+    "pozyx_ros_examples/DeviceRange": Layout("distance", TOPIC, ARRIVAL, unit=1e-3, counter="timestamp"),
+}
+"""In a bag these are taken before the others, some of which are the raw form of the same ranges."""
+
+PRESETS = FIRST_CHOICES | {
+    "nlink_parser/LinktrackNodeframe5": _NODE_FRAME,
+    "nlink_parser/LinktrackAoaNodeframe0": _NODE_FRAME,
+    "nlink_parser/IotFrame0": _NODE_FRAME._replace(landmark="nodes[].uid", tag="uid", counter="system_time"),
+    "gtec_msgs/DWRanging": _GTEC,
+    "gtec_msgs/PozyxRanging": _GTEC._replace(
+        landmark="destination_id|destinationId", tag="origin_id|originId", swapped="origin_type|originType"
+    ),
+    "marvelmind_nav/beacon_distance": _MARVELMIND,
+    "dwm1001_ros_interfaces/UWBMeas": Layout("measurements[].dist", "measurements[].id", hexadecimal=True),
+    "mrs_msgs/RangeWithCovarianceArrayStamped": Layout(
+        "ranges[].range.range",
+        "ranges[].id",
+        tag="header.frame_id",
+        variance="ranges[].variance",
+        limits=("ranges[].range.min_range", "ranges[].range.max_range"),
+    ),
+    "uwb_driver/UwbRange": Layout(
+        "distance",
+        "responder_id",
+        tag="requester_id",
+        mounting="rqst_antenna_offset",
+        counter="uwb_time",
+        failure="range_status",
+    ),
+    "px4_msgs/SensorUwb": Layout(
+        "distance", "mac_dest", ARRIVAL, tag="mac", counter="counter", failure="status"
+    ),
+}
+
+_NO_RANGES = {
+    "cf_msgs/Tdoa": "holds the difference between two anchors' distances (TDoA), not a range, and cannot be "
+    "used: switch the radios to two-way ranging",
+    "crazyflie_interfaces/LogDataGeneric": "holds whatever its log block lists. If those are two-way ranges "
+    "in the order of the anchors' ids, set 'range_fields.range' to 'values[]'; time differences (TDoA) "
+    "cannot be used",
 }
 
 # Ports of a driver rename its package but keep its messages. Names as common as these prove nothing.
-_COMMON_NAMES = ("Range", "RangeArray")
+_COMMON_NAMES = ("Range", "RangeArray", "UwbRange")
 
 
-def preset_for(message_type: str) -> Layout | None:
+def preset_for(message_type: str, presets: Mapping[str, Layout] = PRESETS) -> Layout | None:
     """The layout of ``package/msg/Name`` or ``package/Name``, if it is known."""
+    return _look_up(message_type, presets)
+
+
+def why_no_preset(message_type: str) -> str | None:
+    """For a radio's message that a preset would misread, a sentence with the remedy."""
+    reason = _look_up(message_type, _NO_RANGES)
+    return reason and f"{message_type} {reason}"
+
+
+def _look_up(message_type: str, table: Mapping[str, T]) -> T | None:
     package, name = message_type.partition("/")[0], message_type.rpartition("/")[2]
     if name in _COMMON_NAMES:
-        return PRESETS.get(f"{package}/{name}")
-    return next((layout for known, layout in PRESETS.items() if known.endswith(f"/{name}")), None)
+        return table.get(f"{package}/{name}")
+    return next((entry for known, entry in table.items() if known.endswith(f"/{name}")), None)

@@ -6,19 +6,34 @@ It only translates. Values that cannot be used pass through, so that the `Locali
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from numbers import Real
 from typing import Any
 
 from moment_localizer.base.errors import InputError, SettingError
 from moment_localizer.base.records import Range
 from moment_localizer.base.settings import Settings
+from moment_localizer.base.text import printable_name
 from moment_localizer.messages.fields import FieldPath, frame_name, seconds
-from moment_localizer.messages.presets import ARRIVAL, INDEX, PRESETS, TOPIC, Layout, preset_for
+from moment_localizer.messages.presets import (
+    ARRIVAL,
+    INDEX,
+    PRESETS,
+    TOPIC,
+    Layout,
+    preset_for,
+    why_no_preset,
+)
 from moment_localizer.messages.tags import Tags
 from moment_localizer.messages.transforms import TransformBuffer
 
-_NAMED_PATHS = ("range", "landmark", "stddev", "stamp", "tag")
+OTHER_TAG, SECOND_TAG = "tag not in 'tags'", "second tag"
+NO_MATCH, REPEATED = "no match for 'landmark_pattern'", "repeated frame"
+"""Why a range is left out."""
+
+_NAMED_PATHS = ("range", "landmark", "stddev", "stamp", "tag", "counter")
+_OPTIONAL_PATHS = ("variance", "mounting", "failure", "swapped")
+_MOST_REMEMBERED = 10_000
 
 
 class RangeAdapter:
@@ -28,9 +43,11 @@ class RangeAdapter:
         message_type: By default the ``range_type`` setting.
         transforms: Where to look for the tags' frames.
         landmark_ids: The map's ids. Any other name loses a leading slash.
+        tags: To share with the adapters of other types.
 
     Attributes:
         set_aside: Ranges that are not meant for this robot, by reason and topic.
+        left_out: For each reason that the last message gave, the tag or the name that it was about.
         tags: Where the tags are.
     """
 
@@ -40,9 +57,10 @@ class RangeAdapter:
         message_type: str = "",
         transforms: TransformBuffer | None = None,
         landmark_ids: Iterable[str] = (),
+        tags: Tags | None = None,
     ) -> None:
         self._layout = layout = _layout(settings, message_type or settings.range_type)
-        texts = {name: getattr(layout, name) for name in (*_NAMED_PATHS, "variance", "mounting")}
+        texts = {name: getattr(layout, name) for name in (*_NAMED_PATHS, *_OPTIONAL_PATHS)}
         self._paths = {
             name: FieldPath(text, f"range_fields.{name}")
             for name, text in texts.items()
@@ -53,7 +71,12 @@ class RangeAdapter:
         self._limits = [FieldPath(text, "range_type") for text in layout.limits]
         self._pattern = _compile(settings.landmark_pattern)
         self._ids = set(landmark_ids)
-        self.tags = Tags(settings, transforms)
+        self._bare_ids = {name.casefold().lstrip("0"): name for name in self._ids}
+        self._optional = {*_OPTIONAL_PATHS, *["counter"] * (not settings.range_fields_counter)}
+        self._counted: set[str] = set()
+        self._latest: dict[Hashable, tuple[Any, float]] = {}
+        self.tags = tags or Tags(settings, transforms)
+        self.left_out: dict[str, str] = {}
         self.set_aside: Counter[tuple[str, str]] = Counter()
 
     def ranges(self, message: Any, topic: str, received: float | None = None) -> list[Range]:
@@ -81,50 +104,75 @@ class RangeAdapter:
         stamps = self._column(
             "stamp", message, count, self._header_stamp and self._header_stamp.find(message)
         )
-        stddevs = self._column("stddev", message, count, self._stddev_from_variance(message))
-        low, high = [path.read(message) for path in self._limits] or (0.0, 0.0)
-        mounting = self._paths["mounting"].read(message) if layout.mounting else None
+        if layout.swapped and self._paths["swapped"].find(message):
+            names, tags = tags, names
+        stddevs, variances, counters, failures, mountings = (
+            self._column(name, message, count, None)
+            for name in ("stddev", "variance", "counter", "failure", "mounting")
+        )
+        lows, highs = [_spread(path.read(message), count) for path in self._limits] or [[0.0] * count] * 2
 
-        records = []
+        records, self.left_out = [], {}
         for slot, value in enumerate(map(float, values)):
             if layout.landmark == INDEX and value == 0.0:
                 continue  # An empty slot.
             tag = frame_name(_text(tags[slot]))
-            landmark = self._landmark(str(slot) if layout.landmark == INDEX else _text(names[slot]) or topic)
+            name = str(slot) if layout.landmark == INDEX else _text(names[slot]) or topic
+            landmark, offset = self._landmark(name), self.tags.offset(tag, mountings[slot])
             if not self.tags.is_ours(tag):
-                self.set_aside["tag not in 'tags'", topic] += 1
+                self._leave_out(OTHER_TAG, topic, tag)
             elif landmark is None:
-                self.set_aside["no match for 'landmark_pattern'", topic] += 1
+                self._leave_out(NO_MATCH, topic, name)
+            elif not self.tags.follow(tag, offset, topic, landmark, layout.tag.endswith("frame_id")):
+                self._leave_out(SECOND_TAG, topic, tag)
+            elif self._is_repeated(topic, tag, landmark, counters[slot], value):
+                self._leave_out(REPEATED, topic, tag)
             else:
+                low, high = lows[slot], highs[slot]
                 valid = value >= low and (value <= high or high <= low) if low != high else True
                 records.append(
                     Range(
                         self._time(stamps[slot]),
                         landmark,
-                        value * layout.unit if valid else math.nan,
-                        float(stddevs[slot]) * layout.unit,
-                        self.tags.offset(tag, mounting),
+                        value * layout.unit if valid and not failures[slot] else math.nan,
+                        _stddev(stddevs[slot], variances[slot]) * layout.unit,
+                        offset,
                         received,
                         topic,
                     )
                 )
         return records
 
+    def _leave_out(self, reason: str, topic: str, about: str) -> None:
+        self.set_aside[reason, topic] += 1
+        self.left_out[reason] = about
+
+    def _is_repeated(self, topic: str, tag: str, landmark: str, counter: Any, value: float) -> bool:
+        """Whether this is the last reading again. A counter that has only ever been 0 is unset."""
+        if counter:
+            self._counted.add(topic)
+        if topic not in self._counted:
+            return False
+        if len(self._latest) > _MOST_REMEMBERED:
+            self._latest.clear()
+        before, self._latest[topic, tag, landmark] = (
+            self._latest.get((topic, tag, landmark)),
+            (counter, value),
+        )
+        return before == (counter, value)
+
     def _column(self, name: str, message: Any, count: int, otherwise: Any) -> list[Any]:
         """One value for each range; a single value serves them all."""
-        value = self._paths[name].read(message) if name in self._paths else otherwise
-        if not isinstance(value, list):
-            return [value] * count
-        if len(value) != count:
+        path, value = self._paths.get(name), otherwise
+        if path is not None:
+            value = path.find(message) if name in self._optional else path.read(message)
+        values = _spread(value, count)
+        if len(values) != count:
             raise InputError(
-                f"the message has {count} ranges but {len(value)} values for 'range_fields.{name}': "
+                f"the message has {count} ranges but {len(values)} values for 'range_fields.{name}': "
                 "name arrays of equal length"
             )
-        return value
-
-    def _stddev_from_variance(self, message: Any) -> float:
-        variance = self._paths["variance"].find(message) if self._layout.variance else None
-        return math.sqrt(variance) if variance and variance > 0.0 else 0.0
+        return values
 
     def _time(self, stamp: Any) -> float:
         if stamp is None:
@@ -139,6 +187,10 @@ class RangeAdapter:
             if match is None:
                 return None
             name = next((group for group in match.groups() if group is not None), match.group())
+        if self._layout.hexadecimal and re.fullmatch(
+            "[0-9A-Fa-f]+", name
+        ):  # The map may spell it either way.
+            return self._bare_ids.get(name.casefold().lstrip("0"), f"0x{name}")
         return name if name in self._ids else frame_name(name)
 
 
@@ -152,10 +204,21 @@ def _layout(settings: Settings, message_type: str) -> Layout:
     preset = preset_for(message_type)
     if preset is None:
         raise SettingError(
-            f"there is no preset for range messages of type '{message_type}': say where their values are "
+            why_no_preset(message_type)
+            or f"there is no preset for range messages of type '{message_type}': say where their values are "
             f"with 'range_fields.range' and 'range_fields.landmark', or use one of {', '.join(PRESETS)}"
         )
-    return preset._replace(**given)
+    return preset._replace(**given, swapped="" if given.keys() & {"landmark", "tag"} else preset.swapped)
+
+
+def _spread(value: Any, count: int) -> list[Any]:
+    return value if isinstance(value, list) else [value] * count
+
+
+def _stddev(stddev: Any, variance: Any) -> float:
+    if stddev is not None:
+        return float(stddev)
+    return math.sqrt(variance) if variance and variance > 0.0 else 0.0
 
 
 def _compile(pattern: str) -> re.Pattern[str] | None:
@@ -170,6 +233,6 @@ def _compile(pattern: str) -> re.Pattern[str] | None:
 def _text(value: Any) -> str:
     """An id as text. Arrays of floats carry whole ids too."""
     if isinstance(value, str):
-        return value.strip()
+        return printable_name(value.strip())
     number = float(value)
     return str(int(value)) if number.is_integer() else str(number)

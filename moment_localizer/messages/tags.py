@@ -1,12 +1,16 @@
 """Which tags ride on this robot, and where."""
 
+from collections.abc import Hashable
 from typing import Any
 
 from moment_localizer.base.errors import SettingError
 from moment_localizer.base.records import Point
 from moment_localizer.base.settings import Settings
 from moment_localizer.messages.fields import frame_name
-from moment_localizer.messages.transforms import TransformBuffer
+from moment_localizer.messages.transforms import IDENTITY, TransformBuffer
+
+_MOST_TAGS = 200
+_MOST_CHANNELS = 10_000
 
 
 class Tags:
@@ -14,6 +18,8 @@ class Tags:
 
     Attributes:
         base_frame: The frame that offsets are given in.
+        rivals: For each tag that is being left out though ``tags`` is empty, the one followed in its stead.
+        missing_frames: The frames that should place a followed tag, and that TF lacks.
     """
 
     def __init__(self, settings: Settings, transforms: TransformBuffer | None) -> None:
@@ -27,12 +33,21 @@ class Tags:
         self._offsets = dict(
             zip(tags, zip(numbers[::3], numbers[1::3], numbers[2::3], strict=True), strict=False)
         )
-        self._frame = settings.tag_frame_id
+        self._frame = frame_name(settings.tag_frame_id)
+        self._frame_is_set, self._offset_is_set = (
+            self._frame != Settings.tag_frame_id,
+            any(settings.tag_offset),
+        )
         self._transforms = transforms
+        self._places: dict[str, Point | None] = {}  # In the order in which the tags were first heard.
+        self._channels: dict[Hashable, str] = {}
+        self._met: dict[str, set[str]] = {}
         self.base_frame = frame_name(settings.base_frame_id)
+        self.rivals: dict[str, str] = {}
+        self.missing_frames: set[str] = set()
 
     def is_ours(self, tag: str) -> bool:
-        """Whether this tag's ranges are to be used."""
+        """Whether ``tags`` admits this tag."""
         return not self._ours or tag in self._ours
 
     def offset(self, tag: str, mounting: Any = None) -> Point | None:
@@ -43,7 +58,7 @@ class Tags:
         """
         if tag in self._offsets:
             return self._offsets[tag]
-        frame = frame_name(self._frame.replace("{tag}", tag))
+        frame = self._frame_of(tag)
         if self._transforms is not None and frame != self.base_frame:
             transform = self._transforms.lookup(self.base_frame, frame)
             if transform is not None:
@@ -51,3 +66,45 @@ class Tags:
         if mounting is not None and (mounting.x or mounting.y or mounting.z):
             return mounting.x, mounting.y, mounting.z
         return None
+
+    def follow(self, tag: str, offset: Point | None, topic: str, landmark: str, is_frame: bool) -> bool:
+        """Take note of a range, and tell whether to use it.
+
+        Two tags on one topic belong to one robot only if they are known to sit in different places on it.
+        Otherwise the one with a place is followed, or else the first that was heard.
+
+        Args:
+            is_frame: The tag's id is the message's frame. Some drivers name the landmark there, so two such
+                ids are two tags only once they have both ranged one landmark.
+        """
+        frame = self._frame_of(tag)
+        place = offset or (IDENTITY.translation if frame == self.base_frame else None)
+        followed = bool(self._ours) or not tag or self._prevails(tag, place, (topic, is_frame and landmark))
+        expected = self._frame_is_set or (is_frame and not self._offset_is_set)
+        if followed and place is None and frame and expected and len(self.missing_frames) < _MOST_TAGS:
+            self.missing_frames.add(frame)
+        elif place is not None or not followed:
+            self.missing_frames.discard(frame)
+        return followed
+
+    def _prevails(self, tag: str, place: Point | None, channel: Hashable) -> bool:
+        if len(self._channels) < _MOST_CHANNELS:
+            self._channels.setdefault(channel, tag)
+        first = self._channels.get(channel, tag)
+        if tag not in self._places and len(self._places) >= _MOST_TAGS:
+            return first == tag
+        self._places[tag] = place
+        if first != tag:
+            self._met.setdefault(tag, set()).add(first)
+            self._met.setdefault(first, set()).add(tag)
+        self.rivals.pop(tag, None)
+        earlier = True
+        for other, theirs in self._places.items() if tag in self._met else ():
+            earlier = earlier and other != tag
+            if other in self._met[tag] and (earlier if theirs == place else place is None):
+                self.rivals[tag] = other
+                return False
+        return True
+
+    def _frame_of(self, tag: str) -> str:
+        return frame_name(self._frame.replace("{tag}", tag))

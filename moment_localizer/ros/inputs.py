@@ -14,9 +14,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from tf2_msgs.msg import TFMessage
 
 from moment_localizer.base.errors import InputError, SettingError
-from moment_localizer.base.records import InitialPose, Landmarks, Odometry, Range, Record
+from moment_localizer.base.records import InitialPose, Landmarks, Odometry, Record
 from moment_localizer.base.settings import Settings
-from moment_localizer.logs.landmark_file import id_matcher
+from moment_localizer.logs.range_topics import RangeTopics
 from moment_localizer.messages.fields import frame_name, seconds
 from moment_localizer.messages.poses import (
     OdometrySources,
@@ -24,7 +24,7 @@ from moment_localizer.messages.poses import (
     initial_pose_from_message,
     odometry_from_message,
 )
-from moment_localizer.messages.ranges import RangeAdapter
+from moment_localizer.messages.presets import why_no_preset
 from moment_localizer.messages.transforms import TransformBuffer
 from moment_localizer.ros.alerts import Alerts
 from moment_localizer.ros.clocks import DataClock
@@ -51,16 +51,17 @@ class Inputs:
         self._map_frame, self._odom_frame, self._base_frame = map(
             frame_name, (settings.global_frame_id, settings.odom_frame_id, settings.base_frame_id)
         )
+        self._transforms = TransformBuffer()
+        self._range_type = settings.range_type
+        self._reader = RangeTopics(settings, landmarks, self._transforms)
         self._range_class = message_class(settings.range_type)
         self._range_topics = dict.fromkeys(map(self._resolve, settings.range_topics))
-        self._transforms = TransformBuffer()
         self._from_tf = TransformOdometry(self._transforms, self._odom_frame, self._base_frame)
-        self._match = id_matcher(landmarks)
         self._handlers: dict[Any, tuple[Callable[[Arrival, str, float], list[Any]], str]] = {}
         self._heard: dict[str, float] = {}
         self._unstamped: Odometry | None = None
         self._stamps: list[tuple[float, float, str]] = []
-        self.adapter = RangeAdapter(settings, transforms=self._transforms, landmark_ids=landmarks)
+        self.adapter = self._reader.adapter(settings.range_type)
         self.odometry = OdometrySources(settings.odometry_source)
         self.counts: Counter[str] = Counter()
 
@@ -127,6 +128,9 @@ class Inputs:
         self._heard = dict.fromkeys(["odometry", *topics], time.monotonic())
 
     def report_silence(self) -> None:
+        """Name the topics that send nothing, or nothing of use."""
+        for notice in self._reader.notices(time.monotonic()):
+            self._alerts.warn(*notice)
         for name, heard in self._heard.items():
             if time.monotonic() - heard > _SILENCE:
                 self._alerts.warn(f"silent {name}", self._describe_silence(name), every=60.0)
@@ -142,15 +146,15 @@ class Inputs:
         types = {info.topic_type for info in self._node.get_publishers_info_by_topic(name)}
         ours = f"{self._range_class.__module__.partition('.')[0]}/msg/{self._range_class.__name__}"
         if others := sorted(types - {ours}):
-            return f"No ranges on {name}: it carries {others[0]}, so set 'range_type' to that"
+            remedy = f"it carries {others[0]}, so set 'range_type' to that"
+            return f"No ranges on {name}: {why_no_preset(others[0]) or remedy}"
         cause = "its publisher sends nothing" if types else "nothing publishes it"
         return f"No ranges on {name} ({cause}): start the range driver, or set 'range_topics'"
 
     def _ranges(self, arrival: Arrival, topic: str, received: float) -> list[Any]:
         self._heard[topic] = time.monotonic()
         self.counts["range"] += 1
-        readings = self.adapter.ranges(arrival.message(), topic, received)
-        return [Range(entry.t, self._match(entry.landmark), *entry[2:]) for entry in readings]
+        return self._reader.read(self._range_type, arrival.message(), topic, received, self._heard[topic])
 
     def _odometry(self, arrival: Arrival, topic: str, received: float) -> list[Odometry]:
         if self.odometry.source == "tf":

@@ -174,3 +174,39 @@ def test_bad_values_do_not_reach_the_output_and_a_rival_localiser_is_named(robot
         lambda: "Another node also sends" in node.output,
         meanwhile=lambda: robot.publisher(TFMessage, "tf").publish(rival),
     )
+
+
+def test_ranges_that_are_all_left_out_are_explained(robot):
+    node = robot.start({"landmark_pattern": "anchor_(d+)\x07"})
+    robot.connect()
+    robot.wait(lambda: "No range on /ranges is used" in node.output, meanwhile=lambda: robot.drive(1))
+    assert r"is 'anchor_(d+)\x07', which does not match names such as 'D'" in node.output
+
+
+def test_another_robot_s_tag_and_a_missing_frame_are_named_and_the_pose_holds(robot):
+    node = robot.start(KNOWN_START)
+    robot.connect()
+    senders = (
+        lambda t: robot.send_ranges(t, "ours"),
+        lambda t: robot.send_ranges(t, "theirs", (2.0, 1.0, 0.0)),
+        robot.send_odometry,
+    )
+    words = ("following tag 'ours', and leaving out 'theirs'", "to the tag's frame 'ours', so")
+    robot.wait(lambda: all(w in node.output for w in words), meanwhile=lambda: robot.drive(1, 0.0, senders))
+    assert robot.error(robot.drive(5, 0.0, senders)) < 0.1
+
+
+def test_a_frame_that_is_sent_again_and_again_is_no_reading(robot):
+    robot.landmarks_file.write_text(
+        "".join(f"{n},{x},{y},{z}\n" for n, (x, y, z) in enumerate(HALL.values()))
+    )
+    fields = {"range_fields.range": "data[]", "range_fields.counter": "layout.data_offset"}
+    node = robot.start({**KNOWN_START, "range_type": "std_msgs/Float32MultiArray", **fields})
+    robot.connect(odom=Odometry, ranges=Float32MultiArray)
+    last = Float32MultiArray(data=list(robot.distances().values()))
+    last.layout.data_offset = 1234
+    senders = (lambda _: robot.publisher(Float32MultiArray, "ranges").publish(last), robot.send_odometry)
+    robot.wait(
+        lambda: "repeats its last frame" in node.output, meanwhile=lambda: robot.drive(1, 0.5, senders)
+    )
+    assert robot.error(robot.drive(12, 0.5, senders) - 0.5) < 0.4

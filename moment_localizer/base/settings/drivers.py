@@ -41,13 +41,22 @@ class DriverSettings:
         name="range_fields.stamp_unit",
     )
     range_fields_tag: str = setting("", "Path of the tag's id, or `_topic`.", name="range_fields.tag")
+    range_fields_counter: str = setting(
+        "",
+        "Path of the device's own clock or count of frames. A range that comes again with the same count is "
+        "left out.",
+        name="range_fields.counter",
+    )
     landmark_pattern: str = setting(
         "",
         "A regular expression whose first matching group cuts the landmark's id out of a longer name. "
         "Ranges that do not match are left out.",
     )
     tags: tuple[str, ...] = setting(
-        (), "The ids of this robot's tags. Ranges of other tags are left out; empty takes all.", item=str
+        (),
+        "The ids of this robot's tags. Ranges of other tags are left out. Empty takes those whose place on "
+        "the robot is known, or else the first that is heard.",
+        item=str,
     )
     tag_offsets: tuple[float, ...] = setting(
         (),

@@ -12,20 +12,17 @@ from moment_localizer.base.files import PathLike
 from moment_localizer.base.geometry import compose
 from moment_localizer.base.records import InitialPose, Landmarks, Odometry, Range, Record
 from moment_localizer.base.settings import Settings
-from moment_localizer.logs.bag import topics
-from moment_localizer.logs.bag.bag import Bag, open_bag
-from moment_localizer.logs.landmark_file import id_matcher
+from moment_localizer.logs.bag import fleet, topics
+from moment_localizer.logs.bag.bag import Bag, absolute_topic, open_bag
 from moment_localizer.logs.log import Log, Selection, in_feeding_order, log_name, stamp
+from moment_localizer.logs.range_topics import RangeTopics
 from moment_localizer.messages.fields import frame_name
 from moment_localizer.messages.poses import (
     TransformOdometry,
     initial_pose_from_message,
     odometry_from_message,
 )
-from moment_localizer.messages.ranges import RangeAdapter
 from moment_localizer.messages.transforms import TransformBuffer
-
-_TREE_MESSAGES = 2000  # So many transform messages are looked at to learn the frames.
 
 
 def read_bag(path: PathLike, settings: Settings, landmarks: Landmarks, selection: Selection) -> Log:
@@ -36,11 +33,11 @@ def read_bag(path: PathLike, settings: Settings, landmarks: Landmarks, selection
         odometry, truth = reading.odometry, reading.truth
         for stream in filter(None, (odometry, truth)):
             stream.require_poses(bag, reading.frames)
-        set_aside = {key: n for adapter in reading.adapters.values() for key, n in adapter.set_aside.items()}
+        remarks = [f"{text}." for text in reading.remarks.values()]
         if not reading.ranges:
-            causes = "".join(f"; {n} on {topic}: {reason}" for (reason, topic), n in set_aside.items())
+            names = ", ".join(reading.range_topics)
             raise InputError(
-                f"no ranges on {', '.join(reading.adapters)}{causes}: check --range-topic and the settings"
+                "\n".join([f"no ranges on {names}: check --range-topic and the settings", *remarks])
             )
         damage = bag.damage
         partial = [f"The bag is damaged, and only a part was read: {'; '.join(damage)}."] if damage else []
@@ -49,21 +46,29 @@ def read_bag(path: PathLike, settings: Settings, landmarks: Landmarks, selection
             landmarks=landmarks,
             records=reading.records(),
             truth=np.array([(stamp(pose), *pose[1:4]) for pose in truth.poses]) if truth else None,
-            notes=(*partial, *bag.notes),
+            notes=(*partial, *bag.notes, *remarks),
             partial=bool(damage),
             files=bag.files,
-            set_aside=set_aside,
+            set_aside=dict(reading.reader.set_aside),
         )
 
 
+def _topic_in(source: str) -> str:
+    return absolute_topic(source.partition(":")[0])
+
+
 class _PoseStream:
-    """Poses of the base from a topic, or from TF if ``source`` is ``tf`` or ``tf:PARENT:CHILD``."""
+    """Poses of the base from a topic, or from TF if ``source`` is ``tf`` or ``tf:PARENT:CHILD``.
+
+    A transform topic's name may stand for ``tf``.
+    """
 
     def __init__(self, bag: Bag, source: str, option: str, parent: str) -> None:
         self.poses: list[Odometry] = []
         self.option, self.parent, self.child = option, frame_name(parent), ""
         self.topic = None
-        if source.lstrip("/") != "tf" and not source.startswith("tf:"):
+        named = _topic_in(source)
+        if named != "/tf" and not (named in bag.topics and bag.topics[named].type in fleet.TRANSFORMS):
             self.topic = topics.pose_topic(bag, source, option)
         elif source.count(":") == 2:
             self.parent, self.child = map(frame_name, source.split(":")[1:])
@@ -87,13 +92,28 @@ class _Reading:
 
     def __init__(self, bag: Bag, settings: Settings, landmarks: Landmarks, selection: Selection) -> None:
         self._bag, self._settings = bag, settings
-        self._match = id_matcher(landmarks)
-        self._moving = topics.transform_topics(bag, static=False)
         self._transforms, tree = TransformBuffer(), TransformBuffer()
-        for _, _, message in bag.messages(topics.transform_topics(bag, static=True)):
+        self.reader = RangeTopics(settings, landmarks, self._transforms)
+        self.remarks: dict[str, str] = {}
+        self.range_topics: list[str] = []
+        lacks = []  # Told together, so that one more try is enough.
+        try:
+            self.range_topics = topics.range_topics(bag, settings, selection.range_topics)
+            for name in self.range_topics:
+                self.reader.adapter(bag.topics[name].type)
+        except InputError as error:
+            lacks.append(str(error))
+        asked = [_topic_in(selection.odometry)] if selection.odometry else []
+        asked = [] if (selection.odometry or "").partition(":")[0] == "tf" else asked
+        self._ours = [*asked, *self.range_topics]
+        required = not (asked or lacks or selection.odometry is None)
+        transforms = fleet.transform_topics(bag, self._ours, required)
+        self._moving = [name for name in transforms if not name.endswith("_static")]
+        self._has_static = transforms != self._moving
+        for _, _, message in bag.messages([name for name in transforms if name not in self._moving]):
             self._transforms.add(message, static=True)
             tree.add(message, static=True)
-        for _, _, message in itertools.islice(bag.messages(self._moving), _TREE_MESSAGES):
+        for _, _, message in itertools.islice(bag.messages(self._moving), fleet.TREE_MESSAGES):
             tree.add(message)
         self.frames = tree.frames()
 
@@ -102,14 +122,8 @@ class _Reading:
         self.truth = self.odometry = None
         if source := topics.truth_topic(bag) if selection.truth == "" else selection.truth:
             self.truth = _PoseStream(bag, source, selection.truth_option, settings.global_frame_id)
-        lacks = []  # Told together, so that one more try is enough.
-        try:
-            self.adapters = {
-                name: RangeAdapter(settings, bag.topics[name].type, self._transforms)
-                for name in topics.range_topics(bag, settings, selection.range_topics)
-            }
-        except InputError as error:
-            lacks.append(str(error))
+            if not self.truth.topic and _topic_in(source) not in ("/tf", *transforms):
+                raise InputError(f"{selection.truth_option} {source} is another robot's: give this robot's")
         try:
             if source := self._odometry_source(tree) if selection.odometry == "" else selection.odometry:
                 self.odometry = _PoseStream(bag, source, "--odom-topic", settings.odom_frame_id)
@@ -117,16 +131,17 @@ class _Reading:
             lacks.append(str(error))
         if lacks:
             raise InputError("\nAlso, ".join(lacks))
-        self._base = self._base_frame(tree)
-        for adapter in self.adapters.values():
-            adapter.tags.base_frame = self._base
+        self._base = self.reader.tags.base_frame = self._base_frame(tree)
+        self._ours += [self.odometry.topic] if self.odometry and self.odometry.topic else self._moving[:1]
+        self._reviewed = -math.inf
 
     def run(self) -> None:
         handlers: dict[str, list[Callable[[str, float, Any], None]]] = {
             name: [self._take_transforms] for name in self._moving
         }
-        handlers.update({name: [self._take_ranges] for name in self.adapters})
-        handlers.update({name: [self._take_initial_pose] for name in topics.initial_pose_topics(self._bag)})
+        handlers.update({name: [self._take_ranges] for name in self.range_topics})
+        for name in topics.initial_pose_topics(self._bag, self._ours):
+            handlers[name] = [self._take_initial_pose]
         for stream in filter(None, (self.odometry, self.truth)):
             stream.child = stream.child or self._base
             handler = self._topic_handler(stream) if stream.topic else self._transform_handler(stream)
@@ -136,6 +151,7 @@ class _Reading:
             for handler in handlers[name]:
                 handler(name, time, message)
         self.frames |= self._transforms.frames()
+        self._review(self._reviewed, ended=True)
 
     def records(self) -> list[Record]:
         """All that was read, in the order in which the node would have got it."""
@@ -155,7 +171,7 @@ class _Reading:
         in_tf = latest is not None and latest < math.inf
         if settings.odometry_source == "tf" or (settings.odometry_source == "auto" and in_tf):
             return "tf"
-        topic = topics.odometry_topic(self._bag, self.truth.topic if self.truth else None)
+        topic = topics.odometry_topic(self._bag, self.truth.topic if self.truth else None, self._moving)
         if topic is None and (settings.odometry_source == "topic" or not self._moving):
             raise InputError(
                 f"no topic holds odometry ({topics.ODOMETRY}): record it, or give --odom-topic with a topic "
@@ -179,8 +195,17 @@ class _Reading:
         self._transforms.add(message)
 
     def _take_ranges(self, name: str, time: float, message: Any) -> None:
-        for reading in self.adapters[name].ranges(message, name, time):
-            self.ranges.append(Range(reading.t, self._match(reading.landmark), *reading[2:]))
+        self.ranges += self.reader.read(self._bag.topics[name].type, message, name, time, time)
+        if abs(time - self._reviewed) >= 1.0:
+            self._review(time)
+
+    def _review(self, time: float, ended: bool = False) -> None:
+        """Keep what the node would have warned of by now."""
+        self._reviewed = time
+        for kind, text in self.reader.notices(time, ended):
+            if kind.startswith("missing frame") and not self._has_static:
+                text += ". The bag has no /tf_static: of a split bag, give the whole folder or its first file"
+            self.remarks[kind] = text
 
     def _take_initial_pose(self, name: str, time: float, message: Any) -> None:
         if frame_name(message.header.frame_id) in ("", frame_name(self._settings.global_frame_id)):

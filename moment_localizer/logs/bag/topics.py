@@ -7,15 +7,15 @@ from collections.abc import Iterable, Sequence
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.settings import Settings
 from moment_localizer.logs.bag.bag import Bag, absolute_topic
+from moment_localizer.logs.bag.fleet import TRANSFORMS, nearest
 from moment_localizer.logs.bag.storage import Topic
-from moment_localizer.messages.presets import preset_for
+from moment_localizer.messages.presets import FIRST_CHOICES, preset_for, why_no_preset
 
 ODOMETRY = "nav_msgs/msg/Odometry"
 _POSES = (
     ODOMETRY,
     *(f"geometry_msgs/msg/{name}Stamped" for name in ("Pose", "PoseWithCovariance", "Transform")),
 )
-_TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _TRUTH = re.compile(r"(^|[/_])(ground_?)?truth($|[/_])")
 _MOST_LISTED = 60
 
@@ -38,29 +38,34 @@ def range_topics(bag: Bag, settings: Settings, asked: Sequence[str]) -> list[str
         ]
         _note_others(bag, chosen, candidates, "ranges", "--range-topic")
         return chosen
-    if len(candidates) == 1:
-        return [candidates[0].name]
+    usual = [t for t in candidates if preset_for(t.type, FIRST_CHOICES) or t.type == settings.range_type]
+    if len(best := usual or candidates) == 1:
+        _note_others(bag, [best[0].name], candidates, "ranges", "--range-topic")
+        return [best[0].name]
     if candidates:
         raise InputError(
             "several topics hold ranges: choose with --range-topic, which may be repeated and takes * as a "
             f"wildcard{listing(candidates)}"
         )
+    for topic in filled:
+        if reason := why_no_preset(topic.type):
+            raise InputError(f"no topic holds ranges of a known type. On {topic.name}, {reason}")
     raise InputError(
         "no topic holds ranges of a known type: name one with --range-topic, and the field of its values "
         f"with --set range_fields.range=FIELD{listing(bag.topics.values())}"
     )
 
 
-def odometry_topic(bag: Bag, truth: str | None) -> str | None:
-    """``/odom``, as the node would take, or else the one candidate that is not the ``truth``."""
+def odometry_topic(bag: Bag, truth: str | None, transforms: Sequence[str]) -> str | None:
+    """``odom`` beside the robot's ``transforms`` or at the root, or else the one candidate but ``truth``."""
     candidates = [
         topic
         for topic in _filled(bag)
         if topic.type == ODOMETRY and topic.name != truth and not _TRUTH.search(topic.name)
     ]
-    if any(topic.name == "/odom" for topic in candidates):
-        _note_others(bag, ["/odom"], candidates, "odometry", "--odom-topic")
-        return "/odom"
+    if name := nearest(_ending(candidates, "/odom"), [*transforms[:1], "/"]):
+        _note_others(bag, [name], candidates, "odometry", "--odom-topic")
+        return name
     if len(candidates) > 1:
         raise InputError(f"several topics hold odometry: choose one with --odom-topic{listing(candidates)}")
     return candidates[0].name if candidates else None
@@ -86,16 +91,15 @@ def pose_topic(bag: Bag, name: str, option: str) -> str:
     raise InputError(f"{option} {name} {cause}: give 'tf', 'tf:PARENT:CHILD' or a topic of poses{choices}")
 
 
-def initial_pose_topics(bag: Bag) -> list[str]:
-    """``initialpose``, in whatever namespace, unless there are several."""
+def initial_pose_topics(bag: Bag, ours: Sequence[str]) -> list[str]:
+    """``initialpose`` in the namespace of ``ours``, or else the only one, unless it is another robot's."""
     names = _ending(
         (t for t in _filled(bag) if t.type.endswith("/PoseWithCovarianceStamped")), "/initialpose"
     )
-    return names if len(names) == 1 else []
-
-
-def transform_topics(bag: Bag, static: bool) -> list[str]:
-    return [t.name for t in _filled(bag) if t.type in _TRANSFORMS and t.name.endswith("_static") == static]
+    if name := nearest(names, ours):
+        return [name]
+    robots = [t.name for t in _filled(bag) if t.type == ODOMETRY or t.type in TRANSFORMS]
+    return names if len(names) == 1 and not nearest(names, robots) else []
 
 
 def listing(topics: Iterable[Topic]) -> str:

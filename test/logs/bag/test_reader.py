@@ -1,12 +1,17 @@
 import dataclasses
+import functools
+import struct
 
 import numpy as np
 import pytest
+from rosbags import rosbag2
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.records import InitialPose
 from moment_localizer.base.settings import Settings
 from moment_localizer.logs.bag import BAG_FORMATS
+from moment_localizer.logs.bag.definitions import DRIVERS
 from moment_localizer.logs.bag.topics import ODOMETRY
 from moment_localizer.logs.bag.writer import BagWriter, header, pose_fields, write_bag
 from moment_localizer.logs.log import Selection
@@ -129,7 +134,7 @@ def test_the_tiers_bag_gives_its_ranges_and_names_what_it_lacks(shared_data):
     log = read(path, settings, range_topics=("/uwb/*",), odometry="/cali/turtle01/odom")
     assert {reading.landmark for reading in log.ranges} == set("1234568")
     assert all(0.0 < reading.range < 10.0 for reading in log.ranges)
-    assert "heading never changes" in log.notes[0]
+    assert "'landmark_pattern'" in log.notes[0] and "heading never changes" in log.notes[1]
 
 
 def test_a_recorded_initial_pose_is_fed_when_it_came(tmp_path):
@@ -142,3 +147,58 @@ def test_a_recorded_initial_pose_is_fed_when_it_came(tmp_path):
     (place,) = (place for place, record in enumerate(records) if isinstance(record, InitialPose))
     assert records[place - 1].t < 10.05 <= records[place + 1].t
     assert records[place][1:4] == pytest.approx((1.0, 2.0, 0.5))
+
+
+def driver_bag(path, definitions, messages):
+    """Odometry for ten seconds, and for each of them ``messages(second)``: topic, type and CDR bytes."""
+    store = get_typestore(Stores.ROS2_JAZZY)
+    for name, text in definitions.items():
+        store.register(get_types_from_msg(text, name))
+    with rosbag2.Writer(path, version=8) as writer:
+        connect = functools.cache(lambda topic, kind: writer.add_connection(topic, kind, typestore=store))
+        for t in range(1, 11):
+            stamped = struct.pack("<iII4x7d", t, 0, 1, t, 0, 0, 0, 0, 0, 1)
+            for topic, kind, data in [("/pose", "geometry_msgs/msg/PoseStamped", stamped), *messages(t)]:
+                writer.write(connect(topic, kind), t * 10**9, b"\0\1\0\0" + data)
+    return path
+
+
+GTEC = {f"gtec_msgs/msg/{name}": DRIVERS[name].replace(", ", "\n") for name in ("Ranging", "DWRanging")}
+
+
+def ranging(tag, millimetres, count):
+    return "/uwb", "gtec_msgs/msg/Ranging", struct.pack("<hhii20x", 1, tag, millimetres, count)
+
+
+def test_a_second_tag_and_a_repeated_frame_are_left_out_with_a_note(tmp_path):
+    path = driver_bag(tmp_path / "bag", GTEC, lambda t: [ranging(7, 2000, min(t, 4)), ranging(9, 5000, t)])
+    log = read(path, odometry="/pose")
+    assert [reading.range for reading in log.ranges] == [2.0] * 4
+    assert log.set_aside == {("second tag", "/uwb"): 10, ("repeated frame", "/uwb"): 6}
+    assert "following tag '7'" in log.notes[0] and "repeats its last frame" in log.notes[1]
+    with pytest.raises(InputError, match="'tags' lists 8, but they come from tag '9'"):
+        read(path, Settings(tags=["8"]), odometry="/pose")
+
+
+def test_corrected_ranges_are_taken_before_the_raw_ones(tmp_path):
+    raw = "/raw", "gtec_msgs/msg/DWRanging", bytes(80)
+    log = read(driver_bag(tmp_path / "bag", GTEC, lambda t: [raw, ranging(7, 2000, t)]), odometry="/pose")
+    assert log.ranges[0].source == "/uwb" and "/raw instead" in log.notes[0]
+
+
+def test_time_differences_are_named_as_such(tmp_path):
+    kind = "cf_msgs/msg/Tdoa"
+    fields = "std_msgs/Header header\nint32 idA\nint32 idB\nfloat32 data"
+    path = driver_bag(tmp_path / "bag", {kind: fields}, lambda _: [("/tdoa", kind, bytes(28))])
+    for topics in ((), ("/tdoa",)):
+        with pytest.raises(InputError, match=r"Tdoa holds the difference .* two-way ranging"):
+            read(path, odometry="/pose", range_topics=topics)
+
+
+def test_a_file_without_the_static_transforms_names_the_frame_and_what_was_assumed(tmp_path):
+    with BagWriter(tmp_path / "bag") as bag:
+        bag.write("/odom", ODOMETRY, 1.0, {"header": header(1.0, "odom")})
+        fields = {"header": header(1.0, "uwb_link"), "ranges": [{"landmark": "a", "range": 2.0}]}
+        bag.write("/ranges", "moment_localizer_msgs/msg/RangeArray", 1.0, fields)
+    note = read(tmp_path / "bag").notes[0]
+    assert all(words in note for words in ("'uwb_link'", "[0.0, 0.0, 0.0]", "of a split bag"))

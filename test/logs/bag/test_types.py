@@ -9,6 +9,7 @@ from moment_localizer.logs.bag.types import Decoder
 from moment_localizer.messages.presets import PRESETS
 from moment_localizer.messages.ranges import RangeAdapter
 
+ROS1_ONLY = {"marvelmind_nav/beacon_distance", "uwb_driver/UwbRange"}
 CDR = b"\0\1\0\0"
 
 
@@ -16,7 +17,7 @@ def decoder(type_name, definition="", paths=()):
     return Decoder(Topic("/t", type_name, "cdr", definition, 1), paths)
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize("name", sorted(PRESETS.keys() - ROS1_ONLY))
 def test_every_preset_has_a_definition_with_the_fields_that_it_reads(name):
     type_name = name.replace("/", "/msg/")
     decode = decoder(type_name)
