@@ -95,6 +95,7 @@ class _Reading:
         self._transforms, tree = TransformBuffer(), TransformBuffer()
         self.reader = RangeTopics(settings, landmarks, self._transforms)
         self.remarks: dict[str, str] = {}
+        self._first_told: dict[str, float] = {}
         self.range_topics: list[str] = []
         lacks = []  # Told together, so that one more try is enough.
         try:
@@ -205,7 +206,10 @@ class _Reading:
         for kind, text in self.reader.notices(time, ended):
             if kind.startswith("missing frame") and not self._has_static:
                 text += ". The bag has no /tf_static: of a split bag, give the whole folder or its first file"
-            self.remarks[kind] = text
+            began = self._first_told.setdefault(kind, time)
+            if kind.startswith("no ranges") and self.ranges and not ended:
+                text += f" (seen from {began:.0f} to {time:.0f} s of the recording's clock)"
+            self.remarks[kind] = self.remarks.get(kind, text) if ended else text
 
     def _take_initial_pose(self, name: str, time: float, message: Any) -> None:
         if frame_name(message.header.frame_id) in ("", frame_name(self._settings.global_frame_id)):

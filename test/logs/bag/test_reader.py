@@ -176,6 +176,7 @@ def test_a_second_tag_and_a_repeated_frame_are_left_out_with_a_note(tmp_path):
     assert [reading.range for reading in log.ranges] == [2.0] * 4
     assert log.set_aside == {("second tag", "/uwb"): 10, ("repeated frame", "/uwb"): 6}
     assert "following tag '7'" in log.notes[0] and "repeats its last frame" in log.notes[1]
+    assert "from 7 to 10 s" in log.notes[1]
     with pytest.raises(InputError, match="'tags' lists 8, but they come from tag '9'"):
         read(path, Settings(tags=["8"]), odometry="/pose")
 
