@@ -207,9 +207,9 @@ class _Reading:
             if kind.startswith("missing frame") and not self._has_static:
                 text += ". The bag has no /tf_static: of a split bag, give the whole folder or its first file"
             began = self._first_told.setdefault(kind, time)
-            if kind.startswith("no ranges") and self.ranges and not ended:
+            if kind.startswith("no ranges") and self.ranges and time > began:
                 text += f" (seen from {began:.0f} to {time:.0f} s of the recording's clock)"
-            self.remarks[kind] = self.remarks.get(kind, text) if ended else text
+            self.remarks[kind] = text
 
     def _take_initial_pose(self, name: str, time: float, message: Any) -> None:
         if frame_name(message.header.frame_id) in ("", frame_name(self._settings.global_frame_id)):
