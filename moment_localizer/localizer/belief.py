@@ -9,15 +9,14 @@ from moment_localizer.base.records import Calibration
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot import make_filter
 from moment_localizer.filters.robot.filter import Seed
-from moment_localizer.filters.robot.hypotheses import learner
 from moment_localizer.filters.robot.summary import summarise
-from moment_localizer.localizer.heading import HeadingLearner
 from moment_localizer.localizer.odometry import OdometryTrack
 from moment_localizer.localizer.ranges import Sighting
 from moment_localizer.models.calibration import Sensors, describe, prior_bias, prior_sensors, without_pose
 from moment_localizer.models.odometry import integrate, noise_rates
 from moment_localizer.models.ranging import COLUMNS
 from moment_localizer.models.state import BIASES, DRIFT
+from moment_localizer.models.yaw_noise import YawNoise
 
 _LONGEST_INCREMENT = 2.0  # s. Noise and calibration are linearised over one increment.
 _NO_READINGS = np.empty((0, COLUMNS))
@@ -42,19 +41,21 @@ class Belief:
         self._track = track
         self._slots: dict[str, int] = {}
         self.time = math.nan
-        self._heading = HeadingLearner(settings, self.prior, saved)
+        factor = saved.settings.get("yaw_noise_factor", 0.0) if saved and settings.learn_yaw_noise else 0.0
+        self._yaw_noise = YawNoise(settings.yaw_noise_factor, factor)
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
         """Take up changed settings."""
         self._settings, self._whole = settings, settings.point_estimate == "mean"
-        self._rates = noise_rates(settings, self._heading.noise.factor)
+        self._rates = noise_rates(settings, self._yaw_noise.factor)
 
     def learn_yaw_noise(self, trusted: bool) -> None:
         """Use what the ranges since the last call say of the yaw noise, if the pose is ``trusted``."""
         if self.filter.model.learn_yaw:
-            self._heading.review(self.filter, trusted, len(self._slots))
-            self._rates = noise_rates(self._settings, self._heading.noise.factor)
+            weights, means, covariances, noises, _ = self.filter.held
+            self._yaw_noise.review(means, covariances, noises, int(weights.argmax()), trusted, self.time)
+            self._rates = noise_rates(self._settings, self._yaw_noise.factor)
 
     def clear(self) -> None:
         """Forget the pose."""
@@ -142,7 +143,7 @@ class Belief:
         held = self.filter.held
         if math.isnan(self.time):
             return self.known
-        h = learner(held)
+        h = held.weights.argmax()
         return without_pose(held.means[h], held.covariances[h], held.noises[h], self.prior)
 
     def largest_bias(self) -> float:
@@ -153,4 +154,4 @@ class Belief:
 
     def calibration(self) -> Calibration:
         """What has been learned."""
-        return describe(self.learned(), self._slots, self._heading.noise.factor)
+        return describe(self.learned(), self._slots, self._yaw_noise.factor)

@@ -13,10 +13,9 @@ from moment_localizer.models.noise import (
     FIRST_COUNT,
     NOISE_COUNT,
     NOISE_VARIANCE,
-    NUDGE,
-    YAW_SHARE,
+    PROBED,
 )
-from moment_localizer.models.state import BIASES, CALIBRATED, DISTANCE, DRIFT
+from moment_localizer.models.state import BIASES, CALIBRATED, DISTANCE, DRIFT, PROBES
 
 _MOST_STRAIN = 8.0  # prior deviations
 
@@ -43,7 +42,7 @@ def prior_sensors(settings: Settings, slots: int, saved: Calibration | None = No
     deviations[BIASES::2] = settings.landmark_bias_stddev if settings.calibrate else 0.0
     deviations[BIASES + 1 :: 2] = settings.wandering_bias_ratio * stddev
     noise = np.zeros(FAULT_WEIGHTS + slots)
-    noise[NOISE_VARIANCE], noise[NOISE_COUNT], noise[YAW_SHARE] = stddev**2, FIRST_COUNT, 1.0
+    noise[NOISE_VARIANCE], noise[NOISE_COUNT] = stddev**2, FIRST_COUNT
     noise[FAULT_WEIGHTS:] = settings.range_fault_weight
     return Sensors(mean, np.diag(deviations**2), noise)
 
@@ -69,8 +68,8 @@ def _loosened(prior: tuple[float, float], saved: tuple[float | None, float | Non
 def without_pose(mean: np.ndarray, covariance: np.ndarray, noise: np.ndarray, prior: Sensors) -> Sensors:
     """What a hypothesis has learned that would hold at another pose: not its faults or wandering biases."""
     kept = Sensors(mean.copy(), covariance.copy(), prior.noise.copy())
-    kept.noise[:NUDGE], growth = noise[:NUDGE], noise[NOISE_VARIANCE] / prior.noise[NOISE_VARIANCE]
-    for entries in slice(DRIFT), slice(BIASES + 1, None, 2):
+    kept.noise[:PROBED], growth = noise[:PROBED], noise[NOISE_VARIANCE] / prior.noise[NOISE_VARIANCE]
+    for entries in slice(DRIFT), slice(PROBES, BIASES), slice(BIASES + 1, None, 2):
         kept.mean[entries] = kept.covariance[:, entries] = 0.0
         kept.covariance[entries] = growth * prior.covariance[entries]
     return kept
@@ -88,7 +87,7 @@ def strained_entry(mean: np.ndarray, prior: Sensors) -> str:
 
     So large a correction more likely makes up for a wrong pose, map or unit.
     """
-    squares = ((mean - prior.mean) ** 2 / (prior.covariance.diagonal() + 1e-12))[DRIFT:BIASES].tolist()
+    squares = ((mean - prior.mean) ** 2 / (prior.covariance.diagonal() + 1e-12))[DRIFT:PROBES].tolist()
     return CALIBRATED[squares.index(worst)] if (worst := max(squares)) > _MOST_STRAIN**2 else ""
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from moment_localizer.base.elementary import sincos
 from moment_localizer.base.jit import jit
-from moment_localizer.models.odometry import COVARIANCE, DERIVATIVE, DURATION, STEP
+from moment_localizer.models.odometry import COVARIANCE, DERIVATIVE, STEP
 from moment_localizer.models.state import DRIFT, change_to_points, regression
 from moment_localizer.moments.linalg import product, transposed
 
@@ -36,8 +36,8 @@ class Motion(NamedTuple):
 
 
 @jit
-def motion_of(mean: np.ndarray, covariance: np.ndarray, increment: np.ndarray, yaw_share: float) -> Motion:
-    """Calibrate an increment and turn it into the map frame. Only ``yaw_share`` of its yaw noise counts."""
+def motion_of(mean: np.ndarray, covariance: np.ndarray, increment: np.ndarray) -> Motion:
+    """Calibrate an increment and turn it into the map frame."""
     rotation, step = np.zeros((3, 3)), increment[STEP].copy()
     rotation[1, 0], rotation[0, 0] = sincos(mean[2])
     rotation[0, 1], rotation[1, 1], rotation[2, 2] = -rotation[1, 0], rotation[0, 0], 1.0
@@ -53,8 +53,6 @@ def motion_of(mean: np.ndarray, covariance: np.ndarray, increment: np.ndarray, y
             for i in range(len(mean)):
                 hidden[a, i] -= coupling[a, b] * covariance[b, i]
         for b in range(3):
-            noise[a, b] *= yaw_share
-            noise[a, b] += (1.0 - yaw_share) * increment[DURATION, 1] if a == b < 2 else 0.0
             for c in range(3):
                 noise[a, b] += hidden[a, DRIFT + c] * derivative[b, c]
     return Motion(step, coupling, noise, hidden, slopes)

@@ -3,8 +3,8 @@
 Every law is a sum of normal parts, so that the calibration's uncertainty can be added to each part's
 variance. Nothing is ever gated: a filter that has drifted would reject the very ranges that can save it.
 
-A hypothesis keeps its own *noise row*: ``s^2``, the number of readings behind it, the x and y by which recent
-readings have nudged it, the share of the odometry's yaw variance that it takes to be real, and for each slot
+A hypothesis keeps its own *noise row*: ``s^2``, the number of readings behind it, the prior variances of the
+two sums of yaw noise, and for each slot
 the probability ``b`` that a reading of that landmark is a fault.
 """
 
@@ -17,7 +17,7 @@ from moment_localizer.base.elementary import exp
 from moment_localizer.base.jit import jit
 from moment_localizer.base.settings import Settings
 
-NOISE_VARIANCE, NOISE_COUNT, NUDGE, YAW_SHARE, FAULT_WEIGHTS = 0, 1, 2, 4, 5
+NOISE_VARIANCE, NOISE_COUNT, PROBED, FAULT_WEIGHTS = 0, 1, 2, 4
 FIRST_COUNT, _LAST_COUNT = 5.0, 200.0
 
 # Cauchy's tail covers a wrong echo of any length. A narrower scale would pass honest errors off as faults.

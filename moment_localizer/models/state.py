@@ -14,7 +14,7 @@ import numpy as np
 from moment_localizer.base.jit import jit
 from moment_localizer.moments.linalg import product, transposed
 
-DRIFT, TURN, DISTANCE, SCALE, OFFSET, BIASES = 3, 4, 5, 6, 7, 8
+DRIFT, TURN, DISTANCE, SCALE, OFFSET, PROBES, BIASES = 3, 4, 5, 6, 7, 8, 10
 
 CALIBRATED = ("gyro_drift", "turn_scale", "distance_scale", "range_scale", "range_offset")
 """The settings that give the priors of the entries from ``DRIFT`` to ``OFFSET``."""

@@ -73,9 +73,7 @@ class MotionSettings:
     yaw_noise_factor: float = setting(
         1.0, "Multiplies the three yaw noises; where learning starts from.", low=0.1, high=5.0
     )
-    learn_yaw_noise: bool = setting(
-        True, "Learn that factor while tracking, and whether the heading is a calibrated gyro's."
-    )
+    learn_yaw_noise: bool = setting(True, "Learn that factor while tracking.")
 
 
 @dataclass(frozen=True)

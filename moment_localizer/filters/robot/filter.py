@@ -41,7 +41,6 @@ class RobotFilter(abc.ABC):
             covariances=np.zeros((capacity, size, size)),
             noises=np.zeros((capacity, FAULT_WEIGHTS + slots)),
             latest=np.zeros((slots, COLUMNS)),
-            sensitivity=np.zeros((size + 2, size)),
         )
 
     @abc.abstractmethod

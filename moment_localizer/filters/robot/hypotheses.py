@@ -7,23 +7,20 @@ import numpy as np
 
 from moment_localizer.base.elementary import exp
 from moment_localizer.base.jit import jit
-from moment_localizer.models.noise import FAULT_WEIGHTS, NOISE_VARIANCE, NUDGE, YAW_SHARE, RangeModel
+from moment_localizer.models.noise import FAULT_WEIGHTS, NOISE_VARIANCE, RangeModel
 from moment_localizer.models.odometry import DURATION, STEP, TURN_RADIUS
 from moment_localizer.models.ranging import (
     BIAS,
     BIAS_VARIANCE,
     DRIVEN,
     SLOT,
-    VARIANCE,
     WAITED,
-    tangent,
 )
 from moment_localizer.models.state import BIASES, reset_entry, wander
-from moment_localizer.models.steadiness import move_sensitivity, update_sensitivity
+from moment_localizer.models.yaw_noise import accumulate
 from moment_localizer.moments.linalg import assign
 
 LEAST_WEIGHT = math.exp(-12.0)
-_NUDGE_TIME = 5.0  # s
 _FRESH_TIME, _FRESH_DISTANCE = 5.0, 0.5  # s and m after which a landmark's error counts as a new one.
 
 
@@ -37,7 +34,6 @@ class Hypotheses(NamedTuple):
         noises: (H, 5 + S) noise rows.
         latest: (S, columns) the last reading in each slot; zeros if there is none. Its last two columns count
             from then on.
-        sensitivity: That of the `learner` to the yaw noise.
     """
 
     weights: np.ndarray
@@ -45,7 +41,6 @@ class Hypotheses(NamedTuple):
     covariances: np.ndarray
     noises: np.ndarray
     latest: np.ndarray
-    sensitivity: np.ndarray
 
 
 @jit
@@ -57,9 +52,7 @@ def admit(held: Hypotheses, model: RangeModel, reading: np.ndarray) -> None:
     assign(latest, reading)
     latest[WAITED] = latest[DRIVEN] = 0.0
     if reading[BIAS_VARIANCE] >= 0.0:
-        reading[DRIVEN], size = math.inf, held.means.shape[1]
-        for entry in range(bias, bias + 2):
-            reset_entry(held.sensitivity[size], held.sensitivity[:size], entry, 0.0, 0.0)
+        reading[DRIVEN] = math.inf
         for h in range(len(held.weights)):
             if held.weights[h] > 0.0:
                 mean, covariance, noise = held.means[h], held.covariances[h], held.noises[h]
@@ -67,13 +60,6 @@ def admit(held: Hypotheses, model: RangeModel, reading: np.ndarray) -> None:
                 wandering = model.wander_ratio**2 * noise[NOISE_VARIANCE]
                 reset_entry(mean, covariance, bias + 1, 0.0, wandering)
                 noise[FAULT_WEIGHTS + slot] = model.fault_weight
-    if not model.learn_yaw:
-        return
-    h = learner(held)
-    if held.noises[h, FAULT_WEIGHTS + slot] < 0.5:
-        _, residual, gradient = tangent(held.means[h], reading)
-        variance = max(held.noises[h, NOISE_VARIANCE], reading[VARIANCE])
-        update_sensitivity(held.sensitivity, held.covariances[h], gradient, residual, variance)
 
 
 @jit
@@ -87,11 +73,9 @@ def age(held: Hypotheses, model: RangeModel, increment: np.ndarray) -> None:
     for slot in range(len(held.latest)):
         held.latest[slot, WAITED] += duration
         held.latest[slot, DRIVEN] += driven
-    remembered = exp(-duration / _NUDGE_TIME)
     for h in range(len(held.weights)):
         if held.weights[h] > 0.0:
-            held.noises[h, NUDGE] *= remembered
-            held.noises[h, NUDGE + 1] *= remembered
+            accumulate(held.means[h], held.covariances[h], held.noises[h], increment)
         if held.weights[h] > 0.0 and model.correlated:
             wander(
                 held.means[h],
@@ -99,8 +83,6 @@ def age(held: Hypotheses, model: RangeModel, increment: np.ndarray) -> None:
                 kept,
                 model.wander_ratio**2 * held.noises[h, NOISE_VARIANCE],
             )
-    if model.learn_yaw:
-        move_sensitivity(held.sensitivity, held.means[learner(held), 2] - turn, increment, kept)
 
 
 @jit
@@ -143,16 +125,6 @@ def _heaviest(weights: np.ndarray) -> int:
     best = 0
     for h in range(len(weights)):
         best = h if weights[h] > weights[best] else best
-    return best
-
-
-@jit
-def learner(held: Hypotheses) -> int:
-    """The row that the sensors are learned from: the heaviest, but a `steady_twin` only as the last."""
-    best, top = 0, 0.0
-    for h in range(len(held.weights)):
-        rank = held.weights[h] * (1.0 if held.noises[h, YAW_SHARE] > 0.5 else LEAST_WEIGHT**2)
-        best, top = (h, rank) if rank > top else (best, top)
     return best
 
 

@@ -1,6 +1,6 @@
 """The extended and the unscented Kalman filter, with the same noise laws and calibration as the others.
 
-Both keep one Gaussian, and for a while its `steady_twin`. They replace the range by a line, along its tangent
+Both keep one Gaussian. They replace the range by a line, along its tangent
 or fitted to sigma points; the posterior under the mixture noise is then a sum of Gaussians, of which they
 keep the mean and covariance.
 """
@@ -17,7 +17,7 @@ from moment_localizer.filters.robot.hypotheses import Hypotheses, admit, age, re
 from moment_localizer.filters.robot.merging import merge_rows, pair_to_merge
 from moment_localizer.filters.robot.update import Expectation, conclude, expect, residuals_for
 from moment_localizer.models.motion import motion_of, move_linearised, move_points
-from moment_localizer.models.noise import YAW_SHARE, RangeModel, weigh
+from moment_localizer.models.noise import RangeModel, weigh
 from moment_localizer.models.odometry import DURATION
 from moment_localizer.models.state import whitening
 
@@ -54,7 +54,7 @@ def _cycle(
             merge_rows(held, i, j)
         for h in range(len(weights)):
             if weights[h] > 0.0:
-                motion = motion_of(means[h], covariances[h], increment, noises[h, YAW_SHARE])
+                motion = motion_of(means[h], covariances[h], increment)
                 if unscented:
                     points, masses = _sigma_points(means[h], covariances[h])
                     move_points(means[h], covariances[h], motion, points, masses)

@@ -9,7 +9,7 @@ from moment_localizer.base.jit import jit
 from moment_localizer.filters.robot.hypotheses import Hypotheses
 from moment_localizer.models.noise import NOISE_VARIANCE, RangeModel
 from moment_localizer.models.ranging import RANGE, bend
-from moment_localizer.models.state import BIASES
+from moment_localizer.models.state import PROBES
 
 WIDEST_YAW = 0.5
 """rad. A hypothesis whose heading deviates more is split."""
@@ -47,7 +47,7 @@ def _can_merge(held: Hypotheses, model: RangeModel, i: int, j: int) -> bool:
     The cost counts the common calibration too, since two rows may agree on the pose for different reasons.
     """
     first, second, means, covariances = held.weights[i], held.weights[j], held.means, held.covariances
-    mean, covariance = np.empty(BIASES), np.empty((BIASES, BIASES))
+    mean, covariance = np.empty(PROBES), np.empty((PROBES, PROBES))
     _pool(means[i], covariances[i], means[j], covariances[j], second / (first + second), mean, covariance)
     cost = 0.5 * (first + second) * _log_determinant(covariance)
     cost -= 0.5 * (first * _log_determinant(covariances[i]) + second * _log_determinant(covariances[j]))
@@ -106,8 +106,8 @@ def _pool(
 @jit
 def _log_determinant(covariance: np.ndarray) -> float:
     """Of the block before the biases, by elimination. An entry that is fixed counts as variance 1e-14."""
-    reduced, determinant = np.empty((BIASES, BIASES)), 1.0
-    for i in range(BIASES):
+    reduced, determinant = np.empty((PROBES, PROBES)), 1.0
+    for i in range(PROBES):
         for j in range(i + 1):
             total = covariance[i, j]
             for k in range(j):

@@ -19,7 +19,7 @@ from moment_localizer.filters.robot.merging import pair_to_merge
 from moment_localizer.filters.robot.reshape import merge, row_to_split, split
 from moment_localizer.filters.robot.update import assess, conclude, expect, normalise
 from moment_localizer.models.motion import Motion, motion_of, move_points
-from moment_localizer.models.noise import YAW_SHARE, RangeModel
+from moment_localizer.models.noise import RangeModel
 from moment_localizer.models.odometry import DURATION
 from moment_localizer.models.state import whitening
 from moment_localizer.moments.density import Surrogate
@@ -59,7 +59,7 @@ def _cycle(
             i, j = pair_to_merge(held, model, i)
         for h in range(len(weights)):
             if weights[h] > 0.0:
-                motion = motion_of(means[h], covariances[h], increment, noises[h, YAW_SHARE])
+                motion = motion_of(means[h], covariances[h], increment)
                 moments = _predict(tables, means[h], covariances[h], grids.points[h], grids.masses[h], motion)
                 fit_row(grids, h, tables, means[h], covariances[h], moments)
         age(held, model, increment)

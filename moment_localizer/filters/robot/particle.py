@@ -19,7 +19,7 @@ from moment_localizer.filters.robot.hypotheses import Hypotheses, admit, age, re
 from moment_localizer.filters.robot.merging import merge_rows, pair_to_merge
 from moment_localizer.filters.robot.update import assess, conclude, expect, normalise
 from moment_localizer.models.motion import motion_of, move_points
-from moment_localizer.models.noise import YAW_SHARE, RangeModel
+from moment_localizer.models.noise import RangeModel
 from moment_localizer.models.odometry import DURATION
 from moment_localizer.models.ranging import HEIGHT, PLACE_X, PLACE_Y, residuals_at
 from moment_localizer.models.state import change_to_points, regression, revise, whitening
@@ -143,7 +143,7 @@ def _predict(
     revise(
         mean, covariance, regression(covariance), change_to_points(mean, covariance, points, masses, masses)
     )
-    motion = motion_of(mean, covariance, increment, held.noises[h, YAW_SHARE])
+    motion = motion_of(mean, covariance, increment)
     move_points(mean, covariance, motion, points, masses)
     scale = whitening(motion.noise)[0]
     if len(guide):

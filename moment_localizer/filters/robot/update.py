@@ -14,7 +14,6 @@ from moment_localizer.base.jit import jit
 from moment_localizer.models.noise import (
     FAULT_WEIGHTS,
     NOISE_VARIANCE,
-    NUDGE,
     RangeModel,
     Verdict,
     learn,
@@ -31,7 +30,7 @@ from moment_localizer.models.ranging import (
     residuals_on_tangent,
     tangent,
 )
-from moment_localizer.models.state import SCALE, change_to_points, revise
+from moment_localizer.models.state import change_to_points, revise
 
 
 class Expectation(NamedTuple):
@@ -56,14 +55,8 @@ class Expectation(NamedTuple):
 
 @jit
 def expect(mean: np.ndarray, covariance: np.ndarray, noise: np.ndarray, reading: np.ndarray) -> Expectation:
-    """All that an update needs and that is the same at every point.
-
-    The derivative by the range scale is the distance. That is taken without the recent nudges: they hold
-    noise that the residual holds too, and the product would shrink the scale a little at every reading.
-    """
+    """All that an update needs and that is the same at every point."""
     _, residual, gradient = tangent(mean, reading)
-    most = 2.0 * math.sqrt(noise[NOISE_VARIANCE])
-    gradient[SCALE] -= min(max(gradient[0] * noise[NUDGE] + gradient[1] * noise[NUDGE + 1], -most), most)
     slopes, along, variance = calibration_terms(covariance, gradient)
     slope, spread = gradient[:3], 0.0
     for a in range(3):
@@ -132,8 +125,6 @@ def conclude(
     """Revise the state and the noise row, and write the (4,) ``finding`` that `reweigh` takes."""
     revise(mean, covariance, expected.slopes, change)
     learn(model, noise, int(reading[SLOT]), verdict)
-    noise[NUDGE] += change[4, 0]
-    noise[NUDGE + 1] += change[4, 1]
     finding[0], finding[1] = (
         expected.residual,
         math.sqrt(expected.spread + expected.variance + expected.stddev**2),
