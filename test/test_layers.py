@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from moment_localizer.base import kernel_cache
+
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = "moment_localizer"
 LAYERS = "base moments models filters localizer messages logs simulation evaluation studies ros cli".split()  # noqa: SIM905
@@ -81,8 +83,9 @@ def test_every_command_loads_without_ros():
 
 
 def test_the_node_imports_nothing_that_only_evaluation_needs():
-    modules = reached(f"{PACKAGE}.ros.main", lazy_too=True)
-    assert f"{PACKAGE}.filters.robot.moment" in modules
+    filters = (f"{PACKAGE}.filters.robot.{name}" for name in ("moment", "particle", "gaussian"))
+    modules = set().union(*(reached(start, lazy_too=True) for start in (f"{PACKAGE}.ros.main", *filters)))
+    assert f"{PACKAGE}.moments.fit" in modules
     assert {layer(module) for module in modules}.isdisjoint({"simulation", "evaluation", "studies", "cli"})
     outside = {module.partition(".")[0] for module in modules if not is_ros(module)} - sys.stdlib_module_names
     assert outside <= {PACKAGE, "bs4", "llvmlite", "numba", "numpy", "scipy", "yaml"}
@@ -98,10 +101,9 @@ def test_the_package_and_its_help_do_not_wait_for_numba():
     assert done.stdout.split()[-1] == "False"
 
 
-def test_kernels_import_in_the_way_that_their_cache_key_can_follow():
-    """`jit` finds callees by unindented ``from moment_localizer.MODULE import NAME`` lines alone."""
-    for module in (module for module in FILES if f"{PACKAGE}.base.jit" in imports(module)):
-        text = FILES[module].read_text()
-        if "@jit" in text:
-            own = [name for name in imports(module, lazy_too=False) if name.startswith(PACKAGE)]
-            assert [name for name in own if f"\nfrom {name} import" not in text] == [], module
+def test_the_cache_key_of_a_kernel_follows_all_that_it_imports_but_the_settings():
+    for module in (module for module in FILES if "@jit" in FILES[module].read_text()):
+        keyed = kernel_cache._sources(module)
+        own = {name for each in keyed for name in imports(each, lazy_too=False) if name.startswith(PACKAGE)}
+        assert {name for name in own - keyed if ".base.settings" not in name} == set(), module
+        assert [name for name in keyed if ".base.settings" in name] == [], module

@@ -87,15 +87,23 @@ def multiply_lanes(_typing: Any, left: Any, right: Any, out: Any, i: Any, j: Any
     return types.none(left, right, out, types.intp, types.intp), generate
 
 
-@_intrinsic(_counted)
-def borrowed(_typing: Any, value: Any) -> Any:
-    """The same array, or tuple with arrays in it, without reference counts.
+def borrowed(value: Any) -> Any:
+    """The same array, or tuple with arrays in it; in a kernel, without reference counts.
 
     numba counts, atomically, each array of a tuple at every call and for every row that is taken of it. That
     can cost a quarter of a filter step. Borrow only a kernel's own arguments, which its caller keeps alive,
     and return no part of them.
     """
+    return value
 
+
+@numba.extending.overload(borrowed, strict=False)  # If it were inlined, writes to it would be dropped.
+def _borrowed_in_kernels(value: Any) -> Any:
+    return lambda value: _uncounted(value)
+
+
+@_intrinsic(_counted)
+def _uncounted(_typing: Any, value: Any) -> Any:
     def strip(context: Any, builder: Any, kind: Any, item: Any) -> Any:
         if isinstance(kind, types.Array):
             array = context.make_array(kind)(context, builder, item)

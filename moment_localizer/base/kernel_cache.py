@@ -18,7 +18,8 @@ from typing import Any
 from moment_localizer.base.compiler import numba
 
 _SOURCE_ROOT = Path(__file__).resolve().parents[2]
-_IMPORT = re.compile(rb"^from (moment_localizer[\w.]*) import", re.MULTILINE)
+_IMPORT = re.compile(r"^from (moment_localizer[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_NEVER_COMPILED = "moment_localizer.base.settings"  # Kernels get the values as arguments.
 
 _problems: list[str] = []
 
@@ -171,12 +172,25 @@ def _read_module(module: str) -> bytes:
 
 
 @functools.cache
-def _source_key(module: str) -> str:
-    """A digest of the module and of all that it imports from this package."""
+def _imports(module: str) -> set[str]:
+    """The modules of this package that one imports, or imports from."""
+    names = set()
+    for source, items in _IMPORT.findall(_read_module(module).decode()):
+        names |= {source, *(f"{source}.{item}" for item in re.findall(r"\w+", items))}
+    return {name for name in names if not name.startswith(_NEVER_COMPILED) and _read_module(name)}
+
+
+def _sources(module: str) -> set[str]:
+    """The module, and all that it imports from this package, directly or not."""
     found, queue = {module}, [module]
     while queue:
-        imported = {name.decode() for name in _IMPORT.findall(_read_module(queue.pop()))} - found
+        imported = _imports(queue.pop()) - found
         found |= imported
         queue.extend(imported)
-    sources = b"\0".join(_read_module(name) for name in sorted(found))
+    return found
+
+
+@functools.cache
+def _source_key(module: str) -> str:
+    sources = b"\0".join(_read_module(name) for name in sorted(_sources(module)))
     return hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]

@@ -7,8 +7,8 @@ import operator
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.clock import OdometryClock
 from moment_localizer.localizer.ledger import Ledger
+from moment_localizer.localizer.observations import ONE_CLOCK, Observation
 from moment_localizer.localizer.odometry import OdometryTrack
-from moment_localizer.localizer.ranges import ONE_CLOCK, Sighting
 
 time_of = operator.itemgetter(0)
 
@@ -28,42 +28,42 @@ class Backlog:
         self, settings: Settings, clock: OdometryClock, track: OdometryTrack, ledger: Ledger
     ) -> None:
         self.settings, self._clock, self._track, self._ledger = settings, clock, track, ledger
-        self._waiting: list[Sighting] = []
-        self._stale: list[Sighting] = []  # Too old, unless the next odometry shows a clock set back.
-        self._seen: set[Sighting] = set()
-        self._seen_before: set[Sighting] = set()
+        self._waiting: list[Observation] = []
+        self._stale: list[Observation] = []  # Too old, unless the next odometry shows a clock set back.
+        self._seen: set[Observation] = set()
+        self._seen_before: set[Observation] = set()
         self._silence = 0.0
         self._last_stamp: float | None = None
         self._last_covered = -math.inf
         self._out_of_step = False  # All ranges of late were too far ahead of a live odometry.
 
-    def admits(self, sighting: Sighting) -> bool:
+    def admits(self, heard: Observation) -> bool:
         """Whether a range is neither too old nor a duplicate. Otherwise it is set aside."""
-        if sighting.t <= self._track.time:
-            if sighting.t < self._track.time - self.settings.history:
-                self._stale.append(sighting)
+        if heard.t <= self._track.time:
+            if heard.t < self._track.time - self.settings.history:
+                self._stale.append(heard)
                 if len(self._stale) > _MOST_STALE:
                     self._refuse_stale()
                 return False
-            if not self._is_reached(sighting):
+            if not self._is_reached(heard):
                 return False
-            self._last_covered, self._out_of_step = sighting.t, False
-        if sighting in self._seen or sighting in self._seen_before:
-            text = f"landmark '{sighting.landmark}' gave the same reading twice: check for a second publisher"
-            self._ledger.set_aside("duplicate", sighting.landmark, text)
+            self._last_covered, self._out_of_step = heard.t, False
+        if heard in self._seen or heard in self._seen_before:
+            text = f"landmark '{heard.landmark}' gave the same reading twice: check for a second publisher"
+            self._ledger.set_aside("duplicate", heard.landmark, text)
             return False
         if len(self._seen) >= _REMEMBERED:
             self._seen_before, self._seen = self._seen, set()
-        self._seen.add(sighting)
+        self._seen.add(heard)
         return True
 
-    def keep(self, sighting: Sighting) -> list[Sighting]:
+    def keep(self, heard: Observation) -> list[Observation]:
         """Take a range that is ahead of the track, and return those that have now waited out a silence."""
-        t, waiting, last = sighting.t, self._waiting, self._last_stamp
+        t, waiting, last = heard.t, self._waiting, self._last_stamp
         if waiting and t < waiting[-1].t:
-            bisect.insort(waiting, sighting, key=time_of)
+            bisect.insort(waiting, heard, key=time_of)
         else:
-            waiting.append(sighting)
+            waiting.append(heard)
         if len(waiting) > _MOST_WAITING:
             self._abandon(waiting.pop())
         self._last_stamp = t
@@ -77,7 +77,7 @@ class Backlog:
             return []
         return self._unbracketed(min(t, last) - patience)
 
-    def bracketed(self) -> list[Sighting]:
+    def bracketed(self) -> list[Observation]:
         """After an odometry message: the ranges that the track now covers."""
         clock, track, waiting = self._clock, self._track, self._waiting
         self._silence, self._last_stamp = 0.0, None
@@ -87,7 +87,7 @@ class Backlog:
             return []
         due = self._take(track.time)
         if track.count == 1:
-            due = [sighting for sighting in due if self._is_reached(sighting)]
+            due = [heard for heard in due if self._is_reached(heard)]
         horizon = max(track.time, clock.stamp) + self.settings.history + 3.0 * clock.period
         while waiting and waiting[-1].t > horizon:
             self._refuse("too far ahead", waiting.pop())
@@ -96,62 +96,62 @@ class Backlog:
             self._last_covered, self._out_of_step = due[-1].t, False
         return due
 
-    def flush(self) -> list[Sighting]:
+    def flush(self) -> list[Observation]:
         """At the end of the input: the ranges that can be followed without odometry."""
         self._refuse_stale()
         return self._unbracketed(math.inf)
 
     def forget_waiting(self) -> None:
         """The ranges' clock has been corrected, so those that wait bear the wrong time."""
-        for sighting in self._waiting:
-            self._ledger.counts["other clock", sighting.landmark] += 1
+        for heard in self._waiting:
+            self._ledger.counts["other clock", heard.landmark] += 1
         self._waiting.clear()
 
     def restart(self) -> None:
         """The clock was set back: the waiting ranges are of the old one, and the stale ones of the new."""
-        for sighting in self._waiting:
-            self._refuse("no odometry", sighting, "the clock was set back before its odometry came")
+        for heard in self._waiting:
+            self._refuse("no odometry", heard, "the clock was set back before its odometry came")
         self._waiting, self._stale = sorted(self._stale, key=time_of), []
         self._seen, self._seen_before = set(self._waiting), set()
         self._last_covered = -math.inf
 
-    def _is_reached(self, sighting: Sighting) -> bool:
+    def _is_reached(self, heard: Observation) -> bool:
         begin = self._track.begin
-        if sighting.t < begin - _HEAD_START:
-            self._refuse("no odometry", sighting, f"the odometry begins only at {begin:.3f} s")
+        if heard.t < begin - _HEAD_START:
+            self._refuse("no odometry", heard, f"the odometry begins only at {begin:.3f} s")
             return False
         return True
 
     def _refuse_stale(self) -> None:
-        for sighting in self._stale:
-            self._refuse("too old", sighting)
+        for heard in self._stale:
+            self._refuse("too old", heard)
         self._stale.clear()
 
-    def _take(self, t: float) -> list[Sighting]:
+    def _take(self, t: float) -> list[Observation]:
         count = bisect.bisect_right(self._waiting, t, key=time_of)
         taken = self._waiting[:count]
         del self._waiting[:count]
         return taken
 
-    def _unbracketed(self, t: float) -> list[Sighting]:
+    def _unbracketed(self, t: float) -> list[Observation]:
         """The ranges up to ``t`` that go on from the end of the track. The others are set aside."""
         followed, end = [], self._track.time
-        for sighting in self._take(t):
-            if sighting.t - end < _LONGEST_HOLD and not self._out_of_step:
-                followed.append(sighting)
-                end = sighting.t
+        for heard in self._take(t):
+            if heard.t - end < _LONGEST_HOLD and not self._out_of_step:
+                followed.append(heard)
+                end = heard.t
             else:
-                self._abandon(sighting)
+                self._abandon(heard)
         return followed
 
-    def _abandon(self, sighting: Sighting) -> None:
+    def _abandon(self, heard: Observation) -> None:
         if self._track.count:
             cause = f"odometry is at {self._track.stamp:.3f} s: check that it runs, and on the same clock"
         else:
             cause = "no odometry has come: check its topic"
-        self._refuse("no odometry", sighting, cause)
+        self._refuse("no odometry", heard, cause)
 
-    def _refuse(self, reason: str, sighting: Sighting, cause: str = "") -> None:
+    def _refuse(self, reason: str, heard: Observation, cause: str = "") -> None:
         cause = cause or f"odometry is at {self._track.time:.3f} s: {ONE_CLOCK}"
-        text = f"landmark '{sighting.landmark}' was read at {sighting.t:.3f} s, but {cause}"
-        self._ledger.set_aside(reason, sighting.landmark, text)
+        text = f"landmark '{heard.landmark}' was read at {heard.t:.3f} s, but {cause}"
+        self._ledger.set_aside(reason, heard.landmark, text)

@@ -1,25 +1,43 @@
-"""A filter on the odometry's timeline: it steps from range to range, and is read out at any later time."""
+"""A filter on the odometry's timeline: it steps from reading to reading, and is read out at any time."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
 from moment_localizer.base.records import Calibration
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot import make_filter
-from moment_localizer.filters.robot.filter import Seed
-from moment_localizer.filters.robot.summary import summarise
+from moment_localizer.filters.robot.filter import Birth
+from moment_localizer.filters.robot.mixture import open_slot
+from moment_localizer.filters.robot.summary import Summary, increment_for, summarise
+from moment_localizer.localizer.observations import Observation
 from moment_localizer.localizer.odometry import OdometryTrack
-from moment_localizer.localizer.ranges import Sighting
-from moment_localizer.models.calibration import Sensors, describe, prior_bias, prior_sensors, without_pose
-from moment_localizer.models.odometry import integrate, noise_rates
-from moment_localizer.models.ranging import COLUMNS
-from moment_localizer.models.state import BIASES, DRIFT
-from moment_localizer.models.yaw_noise import YawNoise
+from moment_localizer.models.calibration import as_settings, loosened, marginal, prior_sensors, without_pose
+from moment_localizer.models.layout import Layout
+from moment_localizer.models.measurements.dispatch import KINDS, RANGE
+from moment_localizer.models.measurements.reading import READING, SLOT_SIZE
+from moment_localizer.models.motions.odometry import odometry_noise
+from moment_localizer.models.motions.yaw_noise import YawNoise
+from moment_localizer.models.state import Hypothesis
 
 _LONGEST_INCREMENT = 2.0  # s. Noise and calibration are linearised over one increment.
-_NO_READINGS = np.empty((0, COLUMNS))
+_LONGEST_WAIT = 10.0  # s. A step across a longer gap in the odometry is not kept back for late readings.
+
+
+class _Channel(NamedTuple):
+    """The last fields of a `READING`."""
+
+    channel: int
+    slot: int
+    calibration: int
+    biases: int
+    bias_mean: float
+    bias_variance: float
+    elapsed: float = 0.0
+    travelled: float = 0.0
 
 
 class Belief:
@@ -28,130 +46,128 @@ class Belief:
     Attributes:
         prior: The sensors as the settings describe them.
         known: The sensors as they were last known to be, to start from.
+        proven: The sensors at the ends of the last two spells without doubt.
     """
 
     def __init__(
         self, name: str, settings: Settings, landmarks: int, track: OdometryTrack, saved: Calibration | None
     ) -> None:
-        self._capacity = min(landmarks, settings.remembered_landmarks)
-        self.filter = make_filter(name, settings, self._capacity)
-        self.prior = prior_sensors(settings, self._capacity)
-        self.known = prior_sensors(settings, self._capacity, saved)
-        self._bias_of: Callable[[str], tuple[float, float]] = lambda name: prior_bias(settings, name, saved)
-        self._track = track
-        self._slots: dict[str, int] = {}
-        self.time = math.nan
-        factor = saved.settings.get("yaw_noise_factor", 0.0) if saved and settings.learn_yaw_noise else 0.0
-        self._yaw_noise = YawNoise(settings.yaw_noise_factor, factor)
+        self.layout = layout = Layout(settings, landmarks)
+        self.filter, self.time = make_filter(name, settings, layout), math.nan
+        self.prior, self.known = prior_sensors(settings, layout), prior_sensors(settings, layout, saved)
+        self.proven: deque[Hypothesis] = deque(maxlen=2)
+        self._track, self._saved, self._serials = track, saved or Calibration({}, {}), itertools.count(1)
+        self._channels: dict[tuple[str, int], _Channel] = {}  # In the order in which they were heard.
+        self._learns, self._is_learning = layout.model.noises["learns"].copy(), True
+        factor = self._saved.settings.get("yaw_noise_factor", 0.0) if settings.learn_yaw_noise else 0.0
+        self._yaw_noise = YawNoise(settings.yaw_noise_factor, factor, layout.model.yaw_sums)
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
         """Take up changed settings."""
         self._settings, self._whole = settings, settings.point_estimate == "mean"
-        self._rates = noise_rates(settings, self._yaw_noise.factor)
+        self._noise = odometry_noise(settings, self._yaw_noise.factor)
 
     def learn_yaw_noise(self, trusted: bool) -> None:
-        """Use what the ranges since the last call say of the yaw noise, if the pose is ``trusted``."""
-        if self.filter.model.learn_yaw:
-            weights, means, covariances, noises, _ = self.filter.held
-            self._yaw_noise.review(means, covariances, noises, int(weights.argmax()), trusted, self.time)
-            self._rates = noise_rates(self._settings, self._yaw_noise.factor)
+        """Use what the readings say of the yaw noise, if the pose is ``trusted``."""
+        if self._settings.learn_yaw_noise and self._settings.state == "pose":
+            self._yaw_noise.review(self.filter.state(), self.filter.mixture.states, trusted, self.time)
+            self.configure(self._settings)
+
+    def learn_noise(self, allowed: bool) -> None:
+        """Pause or resume the learning of the sensors' noise, where the settings ask for it at all."""
+        if allowed != self._is_learning:
+            self.layout.model.noises["learns"], self._is_learning = self._learns & allowed, allowed
 
     def clear(self) -> None:
         """Forget the pose."""
-        self.filter.held.weights[:] = 0.0
-        self.time = math.nan
+        self.filter.mixture.weights[:], self.time = 0.0, math.nan
 
-    def sow(self, seeds: list[Seed], t: float) -> None:
+    def add(self, births: list[Birth], t: float) -> None:
         """Add hypotheses that hold at ``t``, which is the belief's time if there is one."""
-        self.filter.sow(seeds)
+        self.filter.add(births)
         self.time = t
 
-    def advance(self, t: float, sightings: list[Sighting]) -> list[list[float]]:
-        """Fuse ranges of time ``t``, and return the filter's outcome for each.
-
-        A late range is taken from where the tag then was, which to the filter is only another lever arm.
-        """
-        late = self.time - t
-        if late > 0.0:
-            sightings = [self.as_seen_now(sighting, self.time) for sighting in sightings]
-        elif late < -_LONGEST_INCREMENT:
+    def advance(self, t: float, observations: list[Observation]) -> list[tuple[float, ...]]:
+        """Fuse observations of time ``t``, and return the `INNOVATION` of each."""
+        if t - self.time > _LONGEST_INCREMENT:
             self.catch_up(t, 0.0)
-        readings = np.array([sighting[2:] + self._slot_of(sighting.landmark) for sighting in sightings])
-        begin, self.time = self.time, max(t, self.time)
-        return self.filter.step(self._increment(begin, self.time), readings).tolist()
-
-    def _increment(self, begin: float, end: float) -> np.ndarray:
-        held, track = self.filter.held, self._track
-        h = held.weights.argmax()
-        drift, stddev = held.means[h, DRIFT], abs(held.covariances[h, DRIFT, DRIFT]) ** 0.5
-        return integrate(track.rows, track.count, begin, end, self._rates, drift, stddev)
+        return self._step(max(t, self.time), observations).tolist()
 
     def catch_up(self, t: float, margin: float = _LONGEST_INCREMENT) -> None:
-        """Predict across a gap in the ranges, in steps that end at odometry stamps up to ``t - margin``.
+        """Predict across a gap in the readings, in steps that end at odometry stamps up to ``t - margin``.
 
-        The margin leaves room for ranges that are still on their way, and the steps do not depend on it.
+        The margin leaves room for readings that are still on their way, and the steps do not depend on it.
         """
-        track = self._track
         while self.time + _LONGEST_INCREMENT < t - margin:
-            stamps = track.rows[: track.count, 0]
+            stamps = self._track.rows["t"]
             end = float(stamps[stamps.searchsorted(self.time + _LONGEST_INCREMENT)])
-            if end > t or (end >= t - margin and end - self.time < 5.0 * _LONGEST_INCREMENT):
+            if end > t or (end >= t - margin and end - self.time < _LONGEST_WAIT):
                 return
-            self.filter.step(self._increment(self.time, end), _NO_READINGS)
-            self.time = end
+            self._step(end, [])
 
-    def as_seen_now(self, sighting: Sighting, now: float) -> Sighting:
-        """An earlier range, with its arm in the base frame of time ``now`` and the odometry's noise added."""
-        if sighting.t >= now:
-            return sighting
-        arm_x, arm_y = self._track.seen_from(now, sighting.t, (sighting.arm_x, sighting.arm_y))
-        driven = math.hypot(arm_x - sighting.arm_x, arm_y - sighting.arm_y)
-        variance = sighting.variance + self._rates[0] * driven + self._rates[1] * (now - sighting.t)
-        return sighting._replace(arm_x=arm_x, arm_y=arm_y, variance=variance)
+    def _step(self, end: float, observations: list[Observation]) -> np.ndarray:
+        increment, self.time = (
+            increment_for(self.filter.mixture, self._track.rows, self.time, end, self._noise),
+            end,
+        )
+        return self.filter.step(increment, self.readings(observations, end))
 
-    def _slot_of(self, name: str) -> tuple[float, ...]:
-        """The last columns of a reading. The slots are kept in the order in which they were last heard."""
-        slots = self._slots
-        if name in slots:
-            slots[name] = slot = slots.pop(name)
-            return slot, 0.0, -1.0, 0.0, 0.0
-        slots[name] = slot = len(slots) if len(slots) < self._capacity else slots.pop(next(iter(slots)))
-        bias, stddev = self._bias_of(name)
-        return slot, bias, stddev * stddev, 0.0, 0.0
+    def readings(self, observations: list[Observation], now: float) -> np.ndarray:
+        """As `READING`s. An earlier one is taken from where the tag then was, which is only another arm."""
+        moved = (each if each.t >= now else self._as_seen(now, each) for each in observations)
+        return np.array([each[2:] + self._channel_of(each) for each in moved], READING)
 
-    def summary(
-        self, t: float, margin: float = 1.0
-    ) -> tuple[float, float, float, np.ndarray, float, float, float]:
-        """What `summarise` gives for time ``t``."""
-        (weights, means, covariances, *_), track = self.filter.held, self._track
+    def _as_seen(self, now: float, late: Observation) -> Observation:
+        x, y, yaw = self._track.seen_from(now, late.t, (late.arm_x, late.arm_y, late.arm_yaw))
+        driven, noise = math.hypot(x - late.arm_x, y - late.arm_y), self._noise
+        variance = noise.position_per_metre * driven + noise.position_per_second * (now - late.t)
+        return late._replace(arm_x=x, arm_y=y, arm_yaw=yaw, arm_variance=variance)
+
+    def _channel_of(self, heard: Observation) -> _Channel:
+        """A new channel takes the slot of the one that is longest unheard."""
+        key = heard.landmark, heard.kind
+        self._channels[key] = channel = self._channels.pop(key, None) or self._open(heard)
+        return channel
+
+    def _open(self, heard: Observation) -> _Channel:
+        channels, layout = self._channels, self.layout
+        slot = len(channels) if len(channels) < layout.slots else channels.pop(next(iter(channels))).slot
+        entries = layout.calibration[KINDS[heard.kind].calibration[0]], layout.biases + SLOT_SIZE * slot
+        prior = 0.0, float(layout.model.noises["bias_stddev"][heard.kind])
+        mean, stddev = loosened(
+            prior, self._saved.biases.get(heard.landmark if heard.kind == RANGE else "", (None, None))
+        )
+        channel = _Channel(next(self._serials), slot, *entries, mean, stddev**2)
+        for sensors in self.prior, self.known, *self.proven:
+            own = (
+                channel._replace(bias_mean=0.0, bias_variance=prior[1] ** 2)
+                if sensors is self.prior
+                else channel
+            )
+            open_slot(sensors, layout.model, np.array([heard[2:] + own], READING)[0])
+        return channel
+
+    def summary(self, t: float, margin: float = 1.0) -> Summary:
+        """The belief, carried on to time ``t``."""
         return summarise(
-            weights,
-            means,
-            covariances,
-            track.rows,
-            track.count,
-            self.time,
-            t,
-            self._rates,
-            self._whole,
-            margin,
+            self.filter.mixture, self._track.rows, self.time, t, self._noise, self._whole, margin
         )
 
-    def learned(self) -> Sensors:
-        """The sensors according to the `learner` among the hypotheses."""
-        held = self.filter.held
+    def learned(self) -> Hypothesis:
+        """The sensors according to the heaviest hypothesis."""
         if math.isnan(self.time):
             return self.known
-        h = held.weights.argmax()
-        return without_pose(held.means[h], held.covariances[h], held.noises[h], self.prior)
+        return without_pose(self.filter.state(), self.layout, self.filter.mixture.latest["kind"])
 
     def largest_bias(self) -> float:
-        """The largest bias of a landmark, constant plus wandering, in the heaviest hypothesis, m."""
-        held = self.filter.held
-        biases = held.means[held.weights.argmax(), BIASES:].tolist()
-        return max(abs(biases[i] + biases[i + 1]) for i in range(0, len(biases), 2))
+        """The largest bias of a range, constant plus wandering, in the heaviest hypothesis, m."""
+        biases = self.filter.state().mean[self.layout.biases :].reshape(-1, SLOT_SIZE).sum(axis=1)
+        return float(np.abs(biases * (self.filter.mixture.latest["kind"] == RANGE)).max())
 
     def calibration(self) -> Calibration:
         """What has been learned."""
-        return describe(self.learned(), self._slots, self._yaw_noise.factor)
+        sensors = self.learned()
+        entries = {name: each.biases for (name, kind), each in self._channels.items() if kind == RANGE}
+        values = {"yaw_noise_factor": self._yaw_noise.factor, **as_settings(sensors, self.layout)}
+        return Calibration(values, {name: marginal(sensors, entry) for name, entry in entries.items()})

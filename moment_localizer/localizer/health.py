@@ -1,135 +1,131 @@
-"""Judge each landmark by its residuals, and tell one bad landmark from a lost robot."""
+"""Judge each channel by its standardised innovations, and tell one bad landmark from a lost robot."""
 
 import math
 from collections import Counter
+from dataclasses import dataclass
 
 from moment_localizer.base.records import LandmarkHealth
 from moment_localizer.localizer.ledger import Ledger
-from moment_localizer.localizer.ranges import Sighting
+from moment_localizer.localizer.observations import Observation
+from moment_localizer.models.measurements.dispatch import KINDS, RANGE
 
-RECENT = 5.0
-"""s. A landmark heard within this time has a say in whether the robot is lost."""
+_RECENT, _SILENT = 5.0, 10.0  # s unheard after which a landmark has no say, and is reported as silent.
+_MISS, _GROSS, _LARGEST = 3.0, 5.0, 6.0  # z-scores: one that disagrees, does so plainly, and counts at most.
+_SLOW, _QUICK = 0.1, 0.3  # Rates of running means: over about ten readings, and three.
+_FAULTY, _SOUND = 0.6, 0.25  # Shares of faults. The gap keeps a landmark from flickering.
 
-_MISS, _GROSS = 3.0, 5.0  # A residual of more deviations than this disagrees with the belief.
-_SILENT = 10.0  # s
+_Key = tuple[str, int]
 
 
+@dataclass(slots=True)
 class _History:
-    __slots__ = ("faulty", "last", "last_residual", "outlier_share", "residual", "used")
-
-    def __init__(self, sighting: Sighting) -> None:
-        self.last, self.used, self.residual, self.outlier_share, self.faulty = sighting, 0, 0.0, 0.0, False
-        self.last_residual = 0.0
+    last: Observation
+    used: int = 0
+    residual: float = 0.0
+    distance: float = 0.0  # m that would explain the last residual.
+    outlier_share: float = 0.0
+    faulty: bool = False
 
 
 class Health:
-    """The record of every landmark that has been heard.
+    """The record of every channel that has been heard.
 
     Attributes:
-        disagreeing: Since when each landmark's readings have all disagreed with the belief.
-        discord: A quick running share of the readings that disagree, those of faulty landmarks aside.
-        surprise: Half the sum of the squared standardised residuals, less its expected value, since it was
-            reset.
+        disagreeing: Since when each channel's readings have all disagreed with the belief.
+        gross_share: Of the last few readings, those of faulty channels aside.
+        surprise: Half the sum of the squared z-scores, less its expected value, since it was reset; nats.
     """
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._histories: dict[str, _History] = {}
-        self._recent: dict[str, Sighting] = {}
-        self.disagreeing: dict[str, float] = {}
-        self.discord = self.surprise = 0.0
+        self._histories: dict[_Key, _History] = {}
+        self._recent: dict[_Key, Observation] = {}
+        self.disagreeing: dict[_Key, float] = {}
+        self.gross_share = self.surprise = 0.0
 
-    def hear(self, sighting: Sighting) -> None:
-        """Note a range that there is no belief to compare with."""
-        self._recent[sighting.landmark] = sighting
+    def hear(self, heard: Observation) -> None:
+        """Note an observation that there is no belief to compare with."""
+        self._recent[heard.landmark, heard.kind] = heard
 
-    def judge(self, sighting: Sighting, residual: float, stddev: float, outlier: float) -> None:
-        """Note a range that has been fused."""
-        name, errors = sighting.landmark, abs(residual) / stddev
-        history = self._histories.get(name) or self._histories.setdefault(name, _History(sighting))
-        if sighting.t - history.last.t > _SILENT:
-            self.disagreeing.pop(name, None)
-        self._recent[name] = history.last = sighting
-        history.used += 1
-        history.last_residual = residual
-        history.residual += 0.1 * (residual - history.residual)
-        self.surprise += 0.5 * (min(errors, 6.0) ** 2 - 1.0)
+    def judge(self, heard: Observation, residual: float, stddev: float, fault: float, metres: float) -> None:
+        """Note an observation that has been fused, with fields of its `INNOVATION`."""
+        key, z = (heard.landmark, heard.kind), abs(residual) / stddev
+        history = self._histories.get(key) or self._histories.setdefault(key, _History(heard))
+        if self.disagreeing and (z <= _MISS or heard.t - history.last.t > _SILENT):
+            self.disagreeing.pop(key, None)
+        if z > _MISS:
+            self.disagreeing.setdefault(key, heard.t)
+            fault = 1.0
+        self._recent[key] = history.last = heard
+        history.used, history.distance = history.used + 1, abs(residual) * metres
+        history.residual += _SLOW * (residual - history.residual)
+        history.outlier_share += _SLOW * (fault - history.outlier_share)
+        self.surprise += 0.5 * (min(z, _LARGEST) ** 2 - 1.0)
         if not history.faulty:
-            self.discord += 0.3 * ((errors > _GROSS) - self.discord)
-        if errors > _MISS:
-            self.disagreeing.setdefault(name, sighting.t)
-            outlier = 1.0
-        elif self.disagreeing:
-            self.disagreeing.pop(name, None)
-        history.outlier_share += 0.1 * (outlier - history.outlier_share)
-        if history.outlier_share < 0.25 if history.faulty else history.outlier_share > 0.6:
-            self._reconsider(name, history)
+            self.gross_share += _QUICK * ((z > _GROSS) - self.gross_share)
+        if history.outlier_share < _SOUND if history.faulty else history.outlier_share > _FAULTY:
+            self._reconsider(heard.landmark, history)
 
     def _reconsider(self, name: str, history: _History) -> None:
+        against, heard = self.count_against(history.last.t, 0.0)
         if history.faulty:
             history.faulty = False
             self._ledger.tell("landmark recovered", name, f"landmark '{name}' agrees with the others again")
-            return
-        against, heard = self.count_against(history.last.t, 0.0)
-        if 2 * against < heard:
-            history.faulty = True
+        elif 2 * against < heard:
+            history.faulty, amount = True, f"{history.residual:+.2f} {KINDS[history.last.kind].unit}"
             text = (
-                f"landmark '{name}' disagrees with the others by {history.residual:+.2f} m, and counts for "
-                "little until it agrees again: check its line of sight, and its position in the map"
+                f"landmark '{name}' disagrees with the others by {amount}, and counts for little until it "
+                "agrees again: check its line of sight, and its position in the map"
             )
             self._ledger.tell("faulty landmark", name, text)
 
-    def recent(self, now: float) -> list[Sighting]:
-        """The last range of each landmark heard lately."""
-        heard = [last for last in self._recent.values() if last.t >= now - RECENT]
-        if len(heard) < len(self._recent):
-            self._recent = {last.landmark: last for last in heard}
-        return heard
+    def _heard(self, now: float) -> dict[_Key, Observation]:
+        self._recent = {key: last for key, last in self._recent.items() if last.t >= now - _RECENT}
+        return self._recent
+
+    def recent(self, now: float) -> list[Observation]:
+        """The last observation of each channel heard lately that a search can use."""
+        return [last for last in self._heard(now).values() if KINDS[last.kind].locus]
 
     def count_against(self, now: float, duration: float) -> tuple[int, int]:
         """How many of the landmarks heard lately have disagreed for ``duration``, and how many were heard."""
-        heard, since = self.recent(now), self.disagreeing
-        return sum(last.t - since.get(last.landmark, math.inf) >= duration for last in heard), len(heard)
+        heard, since = self._heard(now), self.disagreeing
+        against = {
+            last.landmark for key, last in heard.items() if last.t - since.get(key, math.inf) >= duration
+        }
+        return len(against), len({name for name, _ in heard})
 
     def support(self, now: float) -> float:
-        """How many landmarks have been heard lately, each counted by its share of sound readings."""
-        total = 0.0
-        for last in self.recent(now):
-            history = self._histories.get(last.landmark)
-            total += 1.0 - history.outlier_share if history else 1.0
-        return total
+        """How many channels have been heard lately, each counted by its share of sound readings."""
+        histories = map(self._histories.get, self._heard(now))
+        return sum(1.0 - history.outlier_share if history else 1.0 for history in histories)
 
-    def worst_residual(self, now: float) -> float:
-        """The largest of the last residuals of the landmarks that disagree, m."""
-        names = (last.landmark for last in self.recent(now) if last.landmark in self.disagreeing)
-        return max((abs(self._histories[name].last_residual) for name in names), default=0.0)
+    def contradiction(self, now: float) -> float:
+        """The farthest that a channel which disagrees would have the robot move, m."""
+        return max(
+            (self._histories[key].distance for key in self._heard(now) if key in self.disagreeing),
+            default=0.0,
+        )
 
     def start_afresh(self) -> None:
         """Forget what was said against a belief that has been replaced."""
         self._recent.clear()
         self.disagreeing.clear()
-        self.discord = self.surprise = 0.0
+        self.gross_share = self.surprise = 0.0
 
     def report(self, now: float, known: set[str]) -> dict[str, LandmarkHealth]:
-        """The health of each landmark that has been heard, usably or not."""
+        """The health of the ranges of each landmark that has been heard, usably or not."""
         refused: Counter[str] = Counter()
         for (_, name), count in self._ledger.counts.items():
             refused[name] += count
-        report = {
-            name: LandmarkHealth("silent", 0, count, 0.0, 0.0, math.nan, math.nan)
-            for name, count in refused.items()
-            if name in known
-        }
-        for name, history in self._histories.items():
-            last = history.last
-            state = "silent" if abs(now - last.t) > _SILENT else "faulty" if history.faulty else "ok"
-            report[name] = LandmarkHealth(
-                state,
-                history.used,
-                refused[name],
-                history.residual,
-                history.outlier_share,
-                last.t,
-                last.range,
+        unused = LandmarkHealth("silent", 0, 0, 0.0, 0.0, math.nan, math.nan)
+        report = {name: unused._replace(set_aside=count) for name, count in refused.items() if name in known}
+        for (name, kind), history in self._histories.items():
+            last, figures = (
+                history.last,
+                (history.used, refused[name], history.residual, history.outlier_share),
             )
+            state = "silent" if abs(now - last.t) > _SILENT else "faulty" if history.faulty else "ok"
+            if kind == RANGE:
+                report[name] = LandmarkHealth(state, *figures, last.t, last.value)
         return report

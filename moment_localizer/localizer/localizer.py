@@ -28,14 +28,17 @@ from moment_localizer.localizer.clock import OdometryClock, Tick
 from moment_localizer.localizer.health import Health
 from moment_localizer.localizer.initial_pose import carried_over, checked_pose, configured_pose
 from moment_localizer.localizer.ledger import Ledger
+from moment_localizer.localizer.observations import Observation, Screen
 from moment_localizer.localizer.odometry import OdometryTrack
-from moment_localizer.localizer.ranges import RangeScreen, Sighting
 from moment_localizer.localizer.site import checked_landmarks
 from moment_localizer.localizer.skew import Trial
 from moment_localizer.localizer.supervisor import Supervisor
+from moment_localizer.models.measurements.dispatch import KINDS, RANGE
+from moment_localizer.models.state import YAW
 from moment_localizer.moments.density import Mixture
 
 _DEFAULTS = Settings()
+_KIND_OF = {kind.record: tag for tag, kind in enumerate(KINDS)}
 
 
 class Localizer:
@@ -62,13 +65,13 @@ class Localizer:
         self._landmarks = checked_landmarks(landmarks, self._ledger)
         self._clock = OdometryClock(self._ledger)
         self._track = OdometryTrack(settings, self._ledger)
-        self._screen = RangeScreen(self._landmarks, settings, self._clock, self._ledger)
+        self._screen = Screen(self._landmarks, settings, self._clock, self._ledger)
         self._backlog = Backlog(settings, self._clock, self._track, self._ledger)
         self._health = Health(self._ledger)
         self._belief = Belief(filter, settings, len(self._landmarks), self._track, calibration)
         self._supervisor = Supervisor(settings, self._belief, self._health, self._track, self._ledger)
         self._given = configured_pose(settings, self._ledger)  # It waits for the first odometry.
-        self._covered: list[Sighting] = []  # Gathered, so that the ranges of one time share a filter step.
+        self._covered: list[Observation] = []  # Gathered, so that the ranges of one time share a filter step.
         self._output: list[Estimate] = []
         self._corrected = False
         self._challenger: Localizer | None = None  # It takes the clocks' skew the other way, for a trial.
@@ -85,16 +88,13 @@ class Localizer:
         for record in records:
             if self._challenger:
                 self._try_skew(self._challenger, record)
-            if isinstance(record, Range):
-                self._take_range(record)
-            elif isinstance(record, Odometry):
+            if isinstance(record, Odometry):
                 for tick in self._clock.screen(record):
                     self._move(tick)
             elif isinstance(record, InitialPose):
                 self._take_pose(record)
             else:
-                kind = type(record).__name__
-                raise InputError(f"cannot add a {kind}: give Odometry, Range or InitialPose records")
+                self._take_reading(record)
         if self._covered:
             self._fuse_covered()
         output, self._output = self._output, []
@@ -107,15 +107,23 @@ class Localizer:
         self._fuse_blind(self._backlog.flush())
         return self.add()
 
-    def _take_range(self, record: Range) -> None:
-        sighting = self._screen.check(record)
+    def _take_reading(self, record: Record) -> None:
+        for kind in _KIND_OF:
+            if isinstance(record, kind):
+                break
+        else:
+            names = ", ".join(kind.__name__ for kind in _KIND_OF)
+            raise InputError(
+                f"cannot add a {type(record).__name__}: give Odometry, {names} or InitialPose records"
+            )
+        heard = self._screen.check(record, _KIND_OF[kind])
         if self._screen.skew.changed:
             self._take_skew()
-        if sighting is None or not self._backlog.admits(sighting):
+        if heard is None or not self._backlog.admits(heard):
             return
-        if sighting.t <= self._track.time:
-            self._covered.append(sighting)
-        elif overdue := self._backlog.keep(sighting):
+        if heard.t <= self._track.time:
+            self._covered.append(heard)
+        elif overdue := self._backlog.keep(heard):
             if (since := self._track.stamp) == self._track.time:
                 text = f"odometry has been silent since {since:.3f} s, so the heading is held: check it"
                 self._ledger.tell("odometry silent", "", text)
@@ -204,34 +212,37 @@ class Localizer:
         covered, self._covered = self._covered, []
         self._fuse(covered, self._track.time)
 
-    def _fuse_blind(self, sightings: list[Sighting]) -> None:
+    def _fuse_blind(self, observations: list[Observation]) -> None:
         """Follow the position on ranges alone."""
         self._fuse_covered()
-        for t, same_time in itertools.groupby(sightings, time_of):
+        for t, same_time in itertools.groupby(observations, time_of):
             self._track.hold(t)
             self._fuse(list(same_time), t)
 
-    def _fuse(self, sightings: list[Sighting], published: float) -> None:
+    def _fuse(self, observations: list[Observation], published: float) -> None:
         """Fuse ranges that the track covers. No estimate may be dated before the time ``published``."""
-        for t, same_time in itertools.groupby(sightings, time_of):
+        for t, same_time in itertools.groupby(observations, time_of):
             group = list(same_time)
             try:
-                outcomes = self._update(t, group)
+                innovations = self._update(t, group)
             except (ArithmeticError, ValueError, np.linalg.LinAlgError) as error:
                 self._break_down(str(error))
                 continue
             if self.on_residual or self._challenger:
-                for sighting, outcome in zip(group, outcomes, strict=True):
-                    residual = Residual(t, sighting.landmark, *outcome)
-                    if self._challenger:
-                        self._trial.note(residual, challenger=False)
-                    if self.on_residual:
-                        self.on_residual(residual)
+                for heard, innovation in zip(group, innovations, strict=True):
+                    if heard.kind == RANGE:
+                        self._report(Residual(t, heard.landmark, *innovation[:-1]))
             self._corrected = True
             self._publish(max(t, published))
 
-    def _update(self, t: float, group: list[Sighting]) -> list[list[float]]:
-        """Use the ranges of one time. Those that a search takes leave ``group``; the rest get outcomes."""
+    def _report(self, residual: Residual) -> None:
+        if self._challenger:
+            self._trial.note(residual, challenger=False)
+        if self.on_residual:
+            self.on_residual(residual)
+
+    def _update(self, t: float, group: list[Observation]) -> list[tuple[float, ...]]:
+        """Use the ranges of one time. Those that a search takes leave ``group``; the rest are fused."""
         belief, supervisor = self._belief, self._supervisor
         while group and math.isnan(belief.time):
             supervisor.listen(group.pop(0))
@@ -239,26 +250,23 @@ class Localizer:
             return []
         if t > belief.time:
             supervisor.before(t)
-        outcomes = belief.advance(t, group)
-        for sighting, (residual, stddev, outlier, _) in zip(group, outcomes, strict=True):
-            if not math.isfinite(residual + stddev + outlier):
+        innovations = belief.advance(t, group)
+        for heard, (residual, stddev, fault, _, metres) in zip(group, innovations, strict=True):
+            if not math.isfinite(residual + stddev + fault):
                 raise FloatingPointError("a residual is not finite")
-            self._health.judge(sighting, residual, stddev, outlier)
+            self._health.judge(heard, residual, stddev, fault, metres)
         supervisor.after(group)
-        return outcomes
+        return innovations
 
     def _publish(self, t: float) -> None:
         belief, supervisor = self._belief, self._supervisor
         if math.isnan(belief.time):
             return
-        x, y, yaw, covariance, radius, mode_weight, yaw_variance = belief.summary(t, supervisor.margin)
-        if not math.isfinite(x + y + yaw + radius + yaw_variance):
+        x, y, yaw, covariance, radius, _ = summary = belief.summary(t, supervisor.margin)
+        if not math.isfinite(x + y + yaw + radius + covariance[YAW, YAW]):
             self._break_down("the estimate is not finite")
             return
-        status, radius = (
-            supervisor.status(t, mode_weight, yaw_variance),
-            supervisor.widen(x, y, covariance, radius),
-        )
+        status, radius = supervisor.status(t, summary), supervisor.widen(summary)
         if self._clock.publishers.are_two and status is not Status.LOST:
             status, radius = Status.AMBIGUOUS, radius + math.hypot(*self._clock.publishers.gap[:2])
         odometry = self._track.reported_at(t)

@@ -9,6 +9,7 @@ from moment_localizer.base.geometry import between, compose, wrap_angle
 from moment_localizer.base.records import Pose
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.ledger import Ledger
+from moment_localizer.models.motions.odometry import TRACK
 
 _Row = tuple[float, float, float, float, float]
 
@@ -21,7 +22,7 @@ _SPARE_ROWS, _MOST_ROWS = 256, 100_000
 
 
 class OdometryTrack:
-    """The recent odometry, as the first ``count`` of ``rows``, in the form that `integrate` takes.
+    """The recent odometry, as the ``count`` ``rows`` of a `TRACK`.
 
     The track's frame is the robot's first odom frame. It stays when the odometry takes a new origin.
 
@@ -34,14 +35,14 @@ class OdometryTrack:
 
     def __init__(self, settings: Settings, ledger: Ledger) -> None:
         self.settings, self._ledger = settings, ledger
-        self.rows = np.zeros((_SPARE_ROWS, 5))
+        self._buffer = np.zeros(_SPARE_ROWS, TRACK)
         self.pose: Pose = (0.0, 0.0, 0.0)
         self._speed = 0.0
         self.clear()
 
     def clear(self) -> None:
         """Forget all that is keyed on time."""
-        self.count = 0
+        self.count, self.rows = 0, self._buffer[:0]
         self.begin = self.time = self.stamp = -math.inf
         self._last: _Row = (-math.inf, 0.0, 0.0, 0.0, 0.0)
         self._last_but_one = self._last
@@ -107,18 +108,19 @@ class OdometryTrack:
         self._ledger.tell("odometry jump", source, text)
 
     def _add_row(self, row: _Row) -> None:
-        if self.count == len(self.rows):
+        if self.count == len(self._buffer):
             self._drop_old_rows()
-        self.rows[self.count] = row
+        self._buffer[self.count] = row
         self.count += 1
+        self.rows = self._buffer[: self.count]
         self.time, self._last_but_one, self._last = row[0], self._last, row
 
     def _drop_old_rows(self) -> None:
         needed_from = self.time - self.settings.history - _BELIEF_LAG
-        first = max(int(self.rows[:, 0].searchsorted(needed_from)) - 1, self.count - _MOST_ROWS, 0)
+        first = max(int(self.rows["t"].searchsorted(needed_from)) - 1, self.count - _MOST_ROWS, 0)
         kept = self.rows[first:]
-        self.rows = np.concatenate([kept, np.zeros((len(kept) + _SPARE_ROWS, 5))])
-        self.count, self.begin = len(kept), float(kept[0, 0])
+        self._buffer = np.concatenate([kept, np.zeros(len(kept) + _SPARE_ROWS, TRACK)])
+        self.count, self.begin = len(kept), float(kept["t"][0])
 
     def pose_at(self, t: float) -> Pose:
         """The pose in the track's frame, with yaw unwrapped. Beyond either end, that of the end."""
@@ -126,7 +128,7 @@ class OdometryTrack:
         if t >= self.time or self.count == 1:
             return after[1:4]
         if t < before[0]:
-            row = max(bisect.bisect_left(self.rows[:, 0], t, 0, self.count), 1)
+            row = max(bisect.bisect_left(self.rows["t"], t), 1)
             before, after = self.rows[row - 1 : row + 1].tolist()
         (t0, x0, y0, yaw0, _), (t1, x1, y1, yaw1, _) = before, after
         share = max(t - t0, 0.0) / (t1 - t0)
@@ -144,6 +146,6 @@ class OdometryTrack:
             wrap_angle(now[2] + yaw - self._yaw),
         )
 
-    def seen_from(self, now: float, then: float, arm: tuple[float, float]) -> tuple[float, float]:
-        """Where a point that was at ``arm`` in the base frame at time ``then`` lies in that frame ``now``."""
-        return compose(between(self.pose_at(now), self.pose_at(then)), (*arm, 0.0))[:2]
+    def seen_from(self, now: float, then: float, arm: Pose) -> Pose:
+        """Where a tag that was at ``arm`` in the base frame at time ``then`` lies in that frame ``now``."""
+        return compose(between(self.pose_at(now), self.pose_at(then)), arm)

@@ -1,34 +1,35 @@
-"""When a belief gets rivals, and which. They start light, and the evidence then decides."""
+"""When a belief gets births, and which. They start light, and the evidence then decides."""
 
 import math
-from collections import deque
 
 import numpy as np
 
 from moment_localizer.base.geometry import between
 from moment_localizer.base.records import Pose
-from moment_localizer.filters.robot.filter import Seed
-from moment_localizer.localizer import rivals
+from moment_localizer.filters.robot.filter import Birth
+from moment_localizer.localizer import births
 from moment_localizer.localizer.belief import Belief
 from moment_localizer.localizer.health import Health
+from moment_localizer.localizer.observations import Observation
 from moment_localizer.localizer.odometry import OdometryTrack
-from moment_localizer.localizer.ranges import Sighting
-from moment_localizer.models.calibration import Sensors, strained_entry, with_motion_of
+from moment_localizer.models.calibration import implausible_entry, with_motion_of
+from moment_localizer.models.state import YAW, Hypothesis
 
-PATIENCE = 2.0
-"""s to wait for a third landmark, and between two searches."""
+PATIENCE = 2.0  # s to wait for a third landmark, and between two searches: a slow radio's round.
+DOUBT = 1.0  # s for which a landmark must disagree before it counts: a passer-by blocks it for less.
+FIX = 3  # Landmarks that fix a position. One more can outvote a faulty one.
+SURE = 0.99  # The weight of a mode that leaves no doubt.
 
-DOUBT = 1.0
-"""s for which a landmark must disagree before it counts against the belief."""
-
-_LONG_DOUBT = 4.0  # s, where one landmark of three or fewer disagrees.
-_PLAIN = 1.0  # m. A larger residual calls for a search,
-_SEARCH_ANYWAY = 15.0  # s, and so does a smaller one that lasts.
-_RIVAL_WEIGHT, _SLIP_WEIGHT = 1e-3, 1e-2
+_LONG_DOUBT = 4.0  # s, where one landmark disagrees and cannot be outvoted.
+_SLIP, _SEARCH_ANYWAY = 1.0, 15.0  # m that a slip explains, and s after which it evidently has not.
+_BIRTH_WEIGHT, _SLIP_WEIGHT = 1e-3, 1e-2  # Too light to move the pose, and too heavy to be pruned at once.
+_REOPENED_WEIGHT = 0.1  # Of a new search, against one that had too few landmarks.
 _FIRST_MOVE, _FIRST_MOVE_TIME = 0.3, 6.0  # m within s, so that creeping odometry is no move.
-_PROOF_TIME = 10.0  # s without doubt after which a calibration has proved itself.
-_MIRROR_INTERVAL = 10.0  # s
+_PROOF_TIME = 10.0  # s without doubt after which a calibration has proved itself, or a mirror image is due.
+_FAILURES = 3  # Searches with a proven calibration, before the prior is tried too.
 _VAGUE = 5.0  # m. A given position that deviates more only guides a search.
+_SAME_PLACE, _CONFIRMING = 9.0, 0.002  # A place within three deviations, of this share, confirms a position,
+_SUSPECT, _MOST_SURPRISE = 3.0, 12.0  # unless the readings have cost it so many nats; of which these count.
 
 
 class Recovery:
@@ -38,74 +39,65 @@ class Recovery:
         yaw_offset: In the position-only model, the heading less that of the odometry; otherwise None.
 
     Attributes:
-        claim: A given pose that the ranges have not checked yet.
+        unchecked: A given pose that the readings have not checked yet.
         pivot: The only landmark heard since a search, about which the pose may be turned any way.
-        strained: The calibration that has had to move implausibly far, if any.
-        searched: When rivals were last offered for a doubt.
+        implausible: The calibration that has had to move too far from its prior, if any.
+        searched: When there were last births for a doubt.
     """
 
     def __init__(
         self, belief: Belief, health: Health, track: OdometryTrack, yaw_offset: float | None
     ) -> None:
         self._belief, self._health, self._track, self._yaw_offset = belief, health, track, yaw_offset
-        self._room = len(belief.filter.held.weights)
-        self._weighs_rivals = self._room >= rivals.HEADINGS
-        self.claim: Seed | None = None
-        self.pivot: Sighting | None = None
-        self.strained = ""
-        self.searched = self._mirrored = self._strain_checked = self._last_strain = -math.inf
-        self._parked: tuple[float, Pose, Seed] | None = None
-        self._found_by: dict[str, Sighting] | None = None
-        self._proven: deque[Sensors] = deque(maxlen=2)
-        self._offers = self._failed_searches = 0
-        self._calm_since, self._strain_pause = math.inf, PATIENCE
+        self.unchecked: Birth | None = None
+        self.pivot: Observation | None = None
+        self.searched = self._mirrored = self._calibration_checked = self._last_implausible = -math.inf
+        self._parked: tuple[float, Pose, Birth] | None = None
+        self._found_by: dict[str, Observation] | None = None
+        self.implausible, self._failed_searches, self._calm_since, self._pause = "", 0, math.inf, PATIENCE
+        belief.proven.clear()
 
-    def start_from(self, seed: Seed, now: float, check: bool) -> None:
-        """Start the belief from a given pose, which is to be checked by the ranges if ``check``."""
-        self._belief.sow(rivals.given(seed, self._room), now)
-        self.claim = seed if check else None
-        if check and self._weighs_rivals and self._yaw_offset is None:
-            self._parked = now, self._track.pose_at(now), seed
+    def start_from(self, start: Birth, now: float, check: bool) -> None:
+        """Start the belief from a given pose, which is to be checked by the readings if ``check``."""
+        self._belief.add(births.given(start), now)
+        self.unchecked = start if check else None
+        if check and self._yaw_offset is None:
+            self._parked = now, self._track.pose_at(now), start
 
     def start_searching(self, now: float) -> None:
-        """Start the belief from the ranges heard lately."""
-        self._offer(self._search(now, self._belief.known, 1.0, self._room), now, displacing=True)
+        """Start the belief from the readings heard lately."""
+        self._offer(self._search(now, self._belief.known, 1.0), now, displacing=True)
 
-    def check_position(self, now: float, claim: Seed) -> None:
-        """Set the places that the ranges suggest beside a given pose, unless it is one of them.
+    def check_position(self, now: float, start: Birth) -> None:
+        """Set the places that the readings suggest beside a given pose, unless it is one of them.
 
         A parked robot can explain a wrong start by bending its calibration, and never feel lost. So the
-        rivals get the weight that the given pose has forfeited by the ranges so far.
+        births get the weight that the given pose has forfeited by the readings so far.
         """
-        belief, self.claim = self._belief, None
-        weight = _RIVAL_WEIGHT * math.exp(min(max(self._health.surprise, 0.0), 12.0))
-        seeds, present = self._search(now, belief.known, weight, self._room), self._present(now)
-        if np.linalg.eigvalsh(claim.covariance[:2, :2])[1] > _VAGUE**2:
+        belief, self.unchecked, surprise = self._belief, None, self._health.surprise
+        weight = _BIRTH_WEIGHT * math.exp(min(max(surprise, 0.0), _MOST_SURPRISE))
+        found, present = self._search(now, belief.known, weight), self._present(now)
+        if np.linalg.eigvalsh(start.covariance[:YAW, :YAW]).max() > _VAGUE**2:
             belief.clear()
-            fits = (math.exp(-0.5 * rivals.apart(seed, claim)) + _RIVAL_WEIGHT for seed in seeds)
-            seeds = [seed._replace(weight=seed.weight * fit) for seed, fit in zip(seeds, fits, strict=True)]
-            self._offer(seeds, now, displacing=True)
+            fits = (math.exp(-0.5 * births.apart(each, start)) + _BIRTH_WEIGHT for each in found)
+            found = [each._replace(weight=each.weight * fit) for each, fit in zip(found, fits, strict=True)]
+            self._offer(found, now, displacing=True)
         elif len(self._health.recent(now)) > 1:  # One range cannot tell a wrong pose from a wrong scale.
-            confirmed = any(
-                seed.weight > 0.002 * weight and rivals.apart(seed, present) < 9.0 for seed in seeds
-            )
-            if weight > 20.0 * _RIVAL_WEIGHT or not confirmed:
-                self._offer(seeds, now, displacing=weight > 1.0)
+            likely = (each for each in found if each.weight > _CONFIRMING * weight)
+            if surprise > _SUSPECT or not any(births.apart(each, present) < _SAME_PLACE for each in likely):
+                self._offer(found, now, displacing=weight > 1.0)
 
     def check_heading(self, now: float) -> None:
-        """A given heading shows only once the robot moves, so that is when it gets its rivals."""
+        """A given heading shows only once the robot moves, so that is when the others are tried."""
         if self._parked is None:
             return
         (since, then, parked), pose = self._parked, self._track.pose_at(now)
-        if math.dist(then[:2], pose[:2]) > _FIRST_MOVE:
+        if math.dist(then[:YAW], pose[:YAW]) > _FIRST_MOVE:
             self._parked, recent = None, self._health.recent(now)
             if len(recent) > 1:
+                parked = parked._replace(sensors=with_motion_of(self._belief.learned(), self._belief.known))
                 tag = recent[0].arm_x, recent[0].arm_y, 0.0
-                sensors = with_motion_of(self._belief.learned(), self._belief.known)
-                seeds = rivals.turned(
-                    parked._replace(sensors=sensors), tag, between(then, pose), _RIVAL_WEIGHT
-                )
-                self._belief.sow(seeds, now)
+                self._belief.add(births.turned(parked, tag, between(then, pose), _BIRTH_WEIGHT), now)
         elif now - since > _FIRST_MOVE_TIME:
             self._parked = now, pose, self._present(now)
 
@@ -115,107 +107,95 @@ class Recovery:
         One landmark among four or more is at fault itself. Returns whether there was a search.
         """
         health = self._health
-        (against, heard), residual = health.count_against(now, DOUBT), health.worst_residual(now)
-        needed = 2 if heard > 3 else 1
+        (against, heard), distance = health.count_against(now, DOUBT), health.contradiction(now)
+        needed = 2 if heard > FIX else 1
         if against < 2 and health.count_against(now, _LONG_DOUBT)[0] < needed:
             return False
-        search = residual > _PLAIN or health.count_against(now, _SEARCH_ANYWAY)[0] >= needed
+        search = distance > _SLIP or health.count_against(now, _SEARCH_ANYWAY)[0] >= needed
         self._failed_searches += search
-        if not self._weighs_rivals:
-            return search and self._start_again(now, against, heard, residual)
-        present = self._present(now)
-        seeds = rivals.slipped(present, min(residual, _PLAIN), _SLIP_WEIGHT)
+        found = [births.slipped(self._present(now), min(distance, _SLIP), _SLIP_WEIGHT)]
         if search:
             for sensors in self._calibrations():
-                seeds += self._search(now, sensors, _RIVAL_WEIGHT, self._room // 2)
+                found += self._search(now, sensors, _BIRTH_WEIGHT, parts=2)
         elif self._yaw_offset is None:
-            seeds += rivals.turned(seeds[0], (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), _RIVAL_WEIGHT)
-        self._offer(seeds, now, displacing=search and lost)
+            found += births.turned(found[0], (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), _BIRTH_WEIGHT)
+        self._offer(found, now, displacing=search and lost)
         return search
 
-    def _start_again(self, now: float, against: int, heard: int, residual: float) -> bool:
-        """One Gaussian takes a new fix if most landmarks say so. A lone one can only widen it."""
-        if heard == 1:
-            self._offer(rivals.slipped(self._present(now), residual, 2.0), now, displacing=False)
-        elif 2 * against > heard or (against > 1 and self._failed_searches > 3):
-            self._offer(self._search(now, self._calibrations()[-1], 2.0, 1), now, displacing=True)
-            return True
-        return False
-
     def review(self, now: float, lost: bool, check: bool) -> bool:
-        """Reopen what a search left open, and ``check`` the strain. Returns whether there is no doubt."""
-        belief, calm = (
-            self._belief,
-            not (lost or self.claim or self._parked) and now - self.searched > PATIENCE,
-        )
+        """Reopen what a search left open, and ``check`` the calibration. Returns whether all is calm."""
+        calm = not (lost or self.unchecked or self._parked) and now - self.searched > PATIENCE
         self._calm_since = min(self._calm_since, now) if calm else math.inf
         if now - self._calm_since > _PROOF_TIME:
-            self._proven.append(belief.learned())
+            self._belief.proven.append(self._belief.learned())
             self._failed_searches, self._calm_since = 0, now
-        if check and now - self._strain_checked > PATIENCE:
-            self._check_strain(now)
+        if check and now - self._calibration_checked > PATIENCE:
+            self._check_calibration(now)
         if self._found_by is None:
             return calm
-        *_, mode_weight, _ = belief.summary(now)
-        decided = mode_weight > 0.99
+        decided = self._belief.summary(now).mode_weight > SURE
         self._reopen(now, self._found_by, decided)
         return calm and decided
 
-    def _check_strain(self, now: float) -> None:
+    def _check_calibration(self, now: float) -> None:
         """Search with the prior calibration, ever more rarely: the sensors may really be that far off."""
-        belief, held, self._strain_checked = self._belief, self._belief.filter.held, now
-        if entry := strained_entry(held.means[held.weights.argmax()], belief.prior):
-            self.strained, self._last_strain = entry, now
-        elif now - self._last_strain > _PROOF_TIME:  # A fresh rival is unstrained at first, right or wrong.
-            self.strained = ""
-        if entry and now - self.searched > self._strain_pause and len(self._health.recent(now)) > 1:
-            self._strain_pause *= 2.0
-            self._proven.clear()
-            weight = _RIVAL_WEIGHT if self._weighs_rivals else 2.0
-            self._offer(self._search(now, belief.prior, weight, self._room), now, displacing=weight > 1.0)
+        belief, self._calibration_checked = self._belief, now
+        if entry := implausible_entry(belief.filter.state().mean, belief.prior, belief.layout):
+            self.implausible, self._last_implausible = entry, now
+        elif now - self._last_implausible > _PROOF_TIME:  # A birth is plausible at first, right or wrong.
+            self.implausible = ""
+        if entry and now - self.searched > self._pause and len(self._health.recent(now)) > 1:
+            self._pause *= 2.0
+            belief.proven.clear()
+            self._offer(self._search(now, belief.prior, _BIRTH_WEIGHT), now, displacing=False)
 
-    def _reopen(self, now: float, found_by: dict[str, Sighting], decided: bool) -> None:
+    def _reopen(self, now: float, found_by: dict[str, Observation], decided: bool) -> None:
         """Few landmarks leave a ring or a mirror image open, and a choice there may have been chance."""
         belief, recent = self._belief, self._health.recent(now)
-        if len(found_by) < min(len(recent), 3):
-            weight = 1.0 if self.pivot else 0.1
-            self._offer(self._search(now, belief.known, weight, self._room), now, displacing=True)
+        if len(found_by) < min(len(recent), FIX):
+            self._offer(self._search(now, belief.known, 1.0 if self.pivot else _REOPENED_WEIGHT), now, True)
             return
-        found_by.update((sighting.landmark, sighting) for sighting in recent)
-        if len(found_by) == 1:
+        found_by.update((each.landmark, each) for each in recent)
+        if len(found_by) <= 1:
             return
         self.pivot = None
-        if decided and now - self._mirrored > _MIRROR_INTERVAL:
+        if decided and now - self._mirrored > _PROOF_TIME:
             self._mirrored, present = now, self._present(now)._replace(sensors=belief.known)
-            seeds = rivals.mirrored(present, list(found_by.values()), _RIVAL_WEIGHT)
-            if not seeds:
+            if images := births.mirrored(present, list(found_by.values()), _BIRTH_WEIGHT):
+                belief.add(images, now)
+            else:
                 self._found_by = None
-            elif self._weighs_rivals:
-                belief.sow(seeds, now)
 
-    def _calibrations(self) -> list[Sensors]:
+    def _calibrations(self) -> list[Hypothesis]:
         """What to search with. A calibration that has proved itself recovers best from a kidnap.
 
         But a wrong pose may have spoilt it, so the prior is tried too if there is none, or if it has failed.
         """
-        if len(self._proven) < 2:
-            return [self._belief.learned(), self._belief.prior]
-        return [self._proven[0]] if self._failed_searches <= 3 else [self._proven[0], self._belief.prior]
+        belief = self._belief
+        if len(belief.proven) < 2:
+            return [belief.learned(), belief.prior]
+        return [belief.proven[0]] if self._failed_searches <= _FAILURES else [belief.proven[0], belief.prior]
 
-    def _present(self, now: float) -> Seed:
-        x, y, yaw, covariance, *_ = self._belief.summary(now)
-        return Seed(1.0, np.array([x, y, yaw]), covariance, self._belief.learned())
+    def _present(self, now: float) -> Birth:
+        summary = self._belief.summary(now)
+        return Birth(
+            1.0, np.array([summary.x, summary.y, summary.yaw]), summary.covariance, self._belief.learned()
+        )
 
-    def _search(self, now: float, sensors: Sensors, weight: float, room: int) -> list[Seed]:
-        sightings = [self._belief.as_seen_now(sighting, now) for sighting in self._health.recent(now)]
-        yaw = None if self._yaw_offset is None else self._yaw_offset + self._track.pose_at(now)[2]
-        return rivals.searched(sightings, sensors, weight, room, yaw, self._offers)
+    def _search(self, now: float, sensors: Hypothesis, weight: float, parts: int = 1) -> list[Birth]:
+        """Births that share ``weight``, in one of so many ``parts`` of the filter's room."""
+        readings, room = (
+            self._belief.readings(self._health.recent(now), now),
+            self._belief.filter.room // parts,
+        )
+        yaw = None if self._yaw_offset is None else self._yaw_offset + self._track.pose_at(now)[YAW]
+        return births.searched(readings, sensors, weight, room, yaw) if len(readings) else []
 
-    def _offer(self, seeds: list[Seed], now: float, displacing: bool) -> None:
-        """Add the seeds. A belief that they are ``displacing`` rests on the recent landmarks alone."""
-        self._belief.sow(seeds, now)
-        self.searched, self._offers = now, self._offers + 1
+    def _offer(self, found: list[Birth], now: float, displacing: bool) -> None:
+        """Add births. A belief that they are ``displacing`` rests on the recent landmarks alone."""
+        self._belief.add(found, now)
+        self.searched = now
         if displacing:
             recent, self._parked = self._health.recent(now), None
-            self._found_by = {sighting.landmark: sighting for sighting in recent}
+            self._found_by = {each.landmark: each for each in recent}
             self.pivot = recent[0] if len(recent) == 1 and self._yaw_offset is None else None

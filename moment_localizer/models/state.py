@@ -1,34 +1,63 @@
 """The state: a pose ``x`` and a calibration vector ``k``, with one joint mean and covariance.
 
-    x, y, yaw | gyro drift, turn scale, distance scale | range scale, offset | (bias, wandering bias) per slot
-
-A slot holds one recently heard landmark, so that a site with 500 costs what one with 20 does. The pose may
-have any density; ``k`` is Gaussian given the pose, ``k | x ~ N(k0 + K (x - m), P)``, and ``K`` and ``P``
-follow from the joint covariance. So a filter's points stay three-dimensional however long ``k`` is.
+The pose may have any density; ``k`` is Gaussian given the pose, ``k | x ~ N(k0 + K (x - m), P)``, and ``K``
+and ``P`` follow from the joint covariance. So a filter's points stay three-dimensional however long ``k`` is
+(Rao-Blackwellisation). `Layout` says what ``k`` holds.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from moment_localizer.base.jit import jit
 from moment_localizer.moments.linalg import product, transposed
 
-DRIFT, TURN, DISTANCE, SCALE, OFFSET, PROBES, BIASES = 3, 4, 5, 6, 7, 8, 10
+X, Y, YAW, POSE = 0, 1, 2, 3
+"""The first entries of the state, in the map frame, and their number."""
 
-CALIBRATED = ("gyro_drift", "turn_scale", "distance_scale", "range_scale", "range_offset")
-"""The settings that give the priors of the entries from ``DRIFT`` to ``OFFSET``."""
+SCORE = POSE
+"""In a `Change`, a fourth quantity: the score ``-l' / l`` of a reading's likelihood, which moves ``k``."""
+
+
+class Hypothesis(NamedTuple):
+    """One term of a belief, for a state of D entries, K kinds of reading and S slots.
+
+    Attributes:
+        mean: (D,), and ``covariance`` (D, D).
+        noise_variances: (K,) each sensor's ``s^2``; ``noise_counts`` (K,) are the readings behind them.
+        fault_probabilities: (S,) that the next reading in a slot is a fault.
+        yaw_variances: (2,) the prior variances of the two sums of yaw noise.
+    """
+
+    mean: np.ndarray
+    covariance: np.ndarray
+    noise_variances: np.ndarray
+    noise_counts: np.ndarray
+    fault_probabilities: np.ndarray
+    yaw_variances: np.ndarray
+
+
+class Change(NamedTuple):
+    """News about the pose and `SCORE`: the change of their (4,) mean and (4, 4) covariance."""
+
+    mean: np.ndarray
+    covariance: np.ndarray
+
+
+class Whitening(NamedTuple):
+    """Lower triangular ``L``, with ``L L'`` a pose's covariance, and its inverse; both (3, 3)."""
+
+    scale: np.ndarray
+    inverse: np.ndarray
 
 
 @jit
-def whitening(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Lower triangular ``L`` with ``L L'`` the pose block of ``covariance``, and its inverse, both (3, 3).
-
-    An axis without variance, as yaw is in the position-only model, gets zeros in both.
-    """
-    scale, inverse = np.zeros((3, 3)), np.zeros((3, 3))
-    for j in range(3):
-        for i in range(j, 3):
+def whitening(covariance: np.ndarray) -> Whitening:
+    """Of the pose block. An axis without variance, as yaw is in the position-only model, gets zeros."""
+    scale, inverse = np.zeros((POSE, POSE)), np.zeros((POSE, POSE))
+    for j in range(POSE):
+        for i in range(j, POSE):
             total = covariance[i, j]
             for k in range(j):
                 total -= scale[i, k] * scale[j, k]
@@ -37,38 +66,41 @@ def whitening(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             elif total > 1e-14:
                 scale[j, j] = math.sqrt(total)
                 inverse[j, j] = 1.0 / scale[j, j]
-    inverse[1, 0] = -scale[1, 0] * inverse[0, 0] * inverse[1, 1]
-    inverse[2, 1] = -scale[2, 1] * inverse[1, 1] * inverse[2, 2]
-    inverse[2, 0] = -(scale[2, 0] * inverse[0, 0] + scale[2, 1] * inverse[1, 0]) * inverse[2, 2]
-    return scale, inverse
+    for i in range(1, POSE):
+        for j in range(i):
+            for k in range(j, i):
+                inverse[i, j] -= inverse[i, i] * scale[i, k] * inverse[k, j]
+    return Whitening(scale, inverse)
 
 
 @jit
 def regression(covariance: np.ndarray) -> np.ndarray:
-    """(4, D): the slopes of the conditional mean along x, y and yaw, ``[I K']``, and a row of zeros."""
-    inverse = whitening(covariance)[1]
-    precision = product(transposed(inverse), inverse)
-    slopes = np.zeros((4, len(covariance)))
-    for a in range(3):
-        for b in range(3):
+    """(4, D): the slopes of the conditional mean along the pose, ``[I K']``, and zeros for `SCORE`."""
+    inverse = whitening(covariance).inverse
+    precision, slopes = product(transposed(inverse), inverse), np.zeros((POSE + 1, len(covariance)))
+    for a in range(POSE):
+        for b in range(POSE):
             for i in range(len(covariance)):
                 slopes[a, i] += precision[a, b] * covariance[b, i]
     return slopes
 
 
 @jit
-def revise(mean: np.ndarray, covariance: np.ndarray, slopes: np.ndarray, change: np.ndarray) -> None:
-    """Pass news about four quantities on to the whole state, which depends on them through ``slopes`` (4, D).
-
-    ``change`` (5, 4) holds the change of their covariance, and in its last row that of their mean.
-    """
-    size, spread = len(mean), product(change, slopes)
-    for i in range(size):
-        mean[i] += spread[4, i]
-        s0, s1, s2, s3 = slopes[0, i], slopes[1, i], slopes[2, i], slopes[3, i]
+def revise(mean: np.ndarray, covariance: np.ndarray, slopes: np.ndarray, change: Change) -> None:
+    """Pass a change on to the whole state, which depends on its four quantities through ``slopes`` (4, D)."""
+    spread = product(change.covariance, slopes)
+    for i in range(len(mean)):
+        x, y, yaw, score = slopes[X, i], slopes[Y, i], slopes[YAW, i], slopes[SCORE, i]
+        mean[i] += (
+            x * change.mean[X] + y * change.mean[Y] + yaw * change.mean[YAW] + score * change.mean[SCORE]
+        )
         for j in range(i + 1):
-            covariance[i, j] += s0 * spread[0, j] + s1 * spread[1, j] + s2 * spread[2, j] + s3 * spread[3, j]
-    for i in range(size):  # Rounding must not make it asymmetric: the next regression would amplify that.
+            covariance[i, j] += (
+                x * spread[X, j] + y * spread[Y, j] + yaw * spread[YAW, j] + score * spread[SCORE, j]
+            )
+    for i in range(
+        len(mean)
+    ):  # Rounding must not make it asymmetric: the next regression would amplify that.
         for j in range(i):
             covariance[j, i] = covariance[i, j]
 
@@ -76,49 +108,37 @@ def revise(mean: np.ndarray, covariance: np.ndarray, slopes: np.ndarray, change:
 @jit
 def change_to_points(
     mean: np.ndarray, covariance: np.ndarray, points: np.ndarray, masses: np.ndarray, scored: np.ndarray
-) -> np.ndarray:
-    """The ``change`` for `revise` that gives the pose the mean and covariance of weighted points.
+) -> Change:
+    """The change that gives the pose the mean and covariance of (3, N) points.
 
     Args:
-        points: (3, N) poses.
         masses: (N,) with any positive sum.
-        scored: (N,) each mass times a fourth quantity ``g``, whose old mean is 0. The caller adds ``E[g^2]``,
-            less the old variance, to ``change[3, 3]``.
+        scored: (N,) each mass times the score ``g``. The caller adds ``E[g^2]``, less its old variance.
     """
     total = sx = sy = sw = sg = xx = yx = yy = wx = wy = ww = gx = gy = gw = 0.0
-    mean_x, mean_y, mean_yaw = mean[0], mean[1], mean[2]
+    mean_x, mean_y, mean_yaw = mean[X], mean[Y], mean[YAW]
     for n in range(len(masses)):
-        x, y, w = points[0, n] - mean_x, points[1, n] - mean_y, points[2, n] - mean_yaw
+        x, y, w = points[X, n] - mean_x, points[Y, n] - mean_y, points[YAW, n] - mean_yaw
         mx, my, mw, g = masses[n] * x, masses[n] * y, masses[n] * w, scored[n]
         total, sx, sy, sw, sg = total + masses[n], sx + mx, sy + my, sw + mw, sg + g
         xx, yx, yy, wx, wy, ww = xx + mx * x, yx + my * x, yy + my * y, wx + mw * x, wy + mw * y, ww + mw * w
         gx, gy, gw = gx + g * x, gy + g * y, gw + g * w
     first, second = (sx, sy, sw, sg), (xx, yx, yy, wx, wy, ww, gx, gy, gw, 0.0)
-    change = np.empty((5, 4))
-    for a in range(4):
-        change[4, a] = first[a] / total
+    shift, spread = np.empty(POSE + 1), np.empty((POSE + 1, POSE + 1))
+    for a in range(POSE + 1):
+        shift[a] = first[a] / total
         for b in range(a + 1):
-            old = covariance[a, b] if a < 3 else 0.0
-            change[a, b] = change[b, a] = (
-                second[a * (a + 1) // 2 + b] / total - change[4, a] * change[4, b] - old
-            )
-    return change
+            old = covariance[a, b] if a < POSE else 0.0
+            spread[a, b] = spread[b, a] = second[a * (a + 1) // 2 + b] / total - shift[a] * shift[b] - old
+    return Change(shift, spread)
 
 
 @jit
-def reset_entry(mean: np.ndarray, covariance: np.ndarray, entry: int, value: float, variance: float) -> None:
-    """Make one entry independent of the rest, with this mean and variance."""
-    for i in range(len(mean)):
-        covariance[entry, i] = covariance[i, entry] = 0.0
-    mean[entry], covariance[entry, entry] = value, variance
-
-
-@jit
-def wander(mean: np.ndarray, covariance: np.ndarray, kept: float, variance: float) -> None:
-    """Age the wandering biases, Ornstein-Uhlenbeck processes of ``variance`` that keep a share ``kept``."""
-    for entry in range(BIASES + 1, len(mean), 2):
-        mean[entry] = kept * mean[entry] if abs(mean[entry]) > 1e-100 else 0.0
-        for i in range(len(mean)):  # Subnormal numbers are slow, so what has faded becomes zero.
-            faded = kept * covariance[entry, i] if abs(covariance[entry, i]) > 1e-100 else 0.0
-            covariance[entry, i] = covariance[i, entry] = faded
-        covariance[entry, entry] = kept * covariance[entry, entry] + (1.0 - kept * kept) * variance
+def relax(state: Hypothesis, entry: int, kept: float, variance: float) -> None:
+    """A Gauss-Markov step: an entry keeps a share of itself, and noise makes it up to ``variance``."""
+    mean, covariance = state.mean, state.covariance
+    mean[entry] = kept * mean[entry] if abs(mean[entry]) > 1e-100 else 0.0
+    for i in range(len(mean)):  # Subnormal numbers are slow, so what has faded becomes zero.
+        faded = kept * covariance[entry, i] if abs(covariance[entry, i]) > 1e-100 else 0.0
+        covariance[entry, i] = covariance[i, entry] = faded
+    covariance[entry, entry] = kept * covariance[entry, entry] + (1.0 - kept * kept) * variance

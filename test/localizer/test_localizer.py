@@ -221,7 +221,7 @@ def test_the_moment_filter_tracks_under_extreme_settings(name, has_start):
 def test_a_filter_that_breaks_down_is_named_and_starts_again(fault, monkeypatch):
     def spoil(supervisor, _):
         monkeypatch.undo()
-        supervisor._belief.filter.held.means[:] = math.nan
+        supervisor._belief.filter.mixture.states.mean[:] = math.nan
         if fault:
             raise fault
 

@@ -102,7 +102,7 @@ def test_the_track_is_bounded_when_its_clock_hardly_moves():
     track = OdometryTrack(TRIP.settings(), Ledger())
     for i in range(270_000):
         track.append(1e-9 * i, (0.0, 0.0, 0.0), 1e-9, "odom")
-    assert len(track.rows) < 201_000
+    assert len(track.rows.base) < 201_000
 
 
 def test_yaw_need_not_be_wrapped_and_the_first_origin_is_free():

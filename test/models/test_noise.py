@@ -4,15 +4,22 @@ from scipy import stats
 
 from moment_localizer import Settings
 from moment_localizer.models.calibration import prior_sensors
-from moment_localizer.models.noise import FAULT_WEIGHTS, NOISE_VARIANCE, learn, range_model, weigh
+from moment_localizer.models.layout import Layout
+from moment_localizer.models.noise import learn, weigh
 
 RESIDUALS = np.linspace(-2.0, 3.0, 2001)
 
 
 def weighed(residuals, stddev=0.3, fault_weight=0.0, added=0.0, **values):
     posterior, scored = np.empty((2, len(residuals)))
-    model, masses = range_model(Settings(**values)), np.ones(len(residuals))
-    return posterior, scored, weigh(model, stddev, fault_weight, added, residuals, masses, posterior, scored)
+    model, masses = Layout(Settings(**values), 1).model, np.ones(len(residuals))
+    return (
+        posterior,
+        scored,
+        weigh(
+            model.noises[0], model.parts[0], stddev, fault_weight, added, residuals, masses, posterior, scored
+        ),
+    )
 
 
 @pytest.mark.parametrize(
@@ -48,10 +55,11 @@ def test_a_wild_reading_is_a_fault_and_hardly_pulls(residual):
 
 def test_the_scale_and_the_share_of_faults_are_learned():
     settings, rng = Settings(range_noise="gaussian"), np.random.default_rng(0)
-    model, noise = range_model(settings), prior_sensors(settings, 2).noise
+    state = prior_sensors(settings, Layout(settings, 2))
+    noise = Layout(settings, 2).model.noises[0]
     for slot in [0, 1] * 1500:
-        residual, scratch = np.array([0.1 * rng.normal() + 8.0 * slot]), np.empty((2, 1))
-        stddev, fault_weight = noise[NOISE_VARIANCE] ** 0.5, noise[FAULT_WEIGHTS + slot]
-        learn(model, noise, slot, weigh(model, stddev, fault_weight, 0.0, residual, np.ones(1), *scratch))
-    assert noise[NOISE_VARIANCE] ** 0.5 == pytest.approx(0.1, rel=0.15)
-    assert noise[FAULT_WEIGHTS:] == pytest.approx([0.01, 0.99])
+        residual, stddev = np.array([0.1 * rng.normal() + 8.0 * slot]), state.noise_variances[0] ** 0.5
+        found = weighed(residual, stddev, state.fault_probabilities[slot], range_noise="gaussian")[2]
+        learn(state, noise, 0.01, 0, slot, found)
+    assert state.noise_variances[0] ** 0.5 == pytest.approx(0.1, rel=0.15)
+    assert state.fault_probabilities == pytest.approx([0.01, 0.99])

@@ -120,8 +120,8 @@ class Runner:
         inner: Any = self.localizer._belief.filter
         inner.step = self._stepping.around(inner.step)
         if entrant.filter == "particle":
-            draws = {name: getattr(inner._rng, name) for name in ("standard_normal", "random")}
-            inner._rng = SimpleNamespace(**{name: self._drawing.around(f) for name, f in draws.items()})
+            draws = {name: getattr(inner.parts.rng, name) for name in ("standard_normal", "random")}
+            inner.parts.rng = SimpleNamespace(**{name: self._drawing.around(f) for name, f in draws.items()})
         self._times: list[tuple[float, float]] = []
         self._parts: list[Track] = []
 

@@ -10,72 +10,77 @@ import abc
 import functools
 import importlib.util
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from moment_localizer.base.settings import Settings
 from moment_localizer.evaluation.cases import Case
 from moment_localizer.evaluation.replay import replay
-from moment_localizer.filters.robot.filter import RobotFilter, Seed
+from moment_localizer.filters.robot.filter import Birth, RobotFilter
+from moment_localizer.filters.robot.mixture import INNOVATION
 from moment_localizer.localizer.localizer import Localizer
-from moment_localizer.models.odometry import COVARIANCE, DERIVATIVE, DURATION, STEP
-from moment_localizer.models.ranging import (
-    ARM_X,
-    ARM_Y,
-    BIAS,
-    BIAS_VARIANCE,
-    HEIGHT,
-    PLACE_X,
-    PLACE_Y,
-    RANGE,
-    SLOT,
-)
-from moment_localizer.models.state import BIASES, DISTANCE, DRIFT, OFFSET, SCALE
+from moment_localizer.models.layout import Layout
+from moment_localizer.models.measurements.dispatch import RANGE
+from moment_localizer.models.measurements.ranges import OFFSET, SCALE
+from moment_localizer.models.motions.increment import MOTION, Increment
+from moment_localizer.models.state import POSE
 
 _HUBER = 1.345  # deviations
 _LAG = 10.0  # poses
 _FLOOR = 1e-10 * np.eye(3)  # Neither library takes a singular covariance.
+_FIELDS = ["kind", "x", "y", "height", "arm_x", "arm_y", "value", "calibration", "bias_mean"]
+_NO_NEWS = np.array([(0.0, 1.0, 0.0, 0.0, 1.0)], INNOVATION)
 
 
-class _Rival(RobotFilter):
+class _Range(NamedTuple):
+    """A reading's place, height and arm, and its distance once the calibration is taken out."""
+
+    x: float
+    y: float
+    height: float
+    arm_x: float
+    arm_y: float
+    distance: float
+
+
+class _Rival(RobotFilter, abc.ABC):
     """One Gaussian over the pose. The range noise is a normal law with the mean and variance of ours."""
 
-    def __init__(self, settings: Settings, slots: int) -> None:
-        super().__init__(settings, slots, 1)
-        weights, means, deviations = self.model.parts.T * [[1.0], *[[settings.range_stddev]] * 2]
-        self._shift = weights @ means
-        wander = settings.wandering_bias_ratio * settings.range_stddev
-        self._variance = weights @ (means**2 + deviations**2) - self._shift**2 + wander**2
+    def __init__(self, settings: Settings, layout: Layout) -> None:
+        super().__init__(settings, layout)
+        parts, stddev = self.model.parts[RANGE], settings.range_stddev
+        self._shift = stddev * parts["weight"] @ parts["mean"]
+        square = stddev**2 * parts["weight"] @ (parts["mean"] ** 2 + parts["stddev"] ** 2)
+        self._variance = square - self._shift**2 + (settings.wandering_bias_ratio * stddev) ** 2
         self._robust = settings.range_fault_weight > 0.0
-        self._mean, self._covariance = self.held.means[0], self.held.covariances[0]
+        self._mean, self._covariance, *_ = self.state(0)
 
-    def sow(self, seeds: list[Seed]) -> None:
-        self.held.weights[0] = 0.0
-        self.add([max(seeds, key=lambda seed: seed.weight)])
-        self._covariance[3:, 3:] = 0.0
+    def add(self, births: list[Birth]) -> None:
+        self.mixture.weights[0] = 0.0
+        super().add([max(births, key=lambda birth: birth.weight)])
+        self._covariance[POSE:, POSE:] = 0.0
 
-    def step(self, increment: np.ndarray, readings: np.ndarray) -> np.ndarray:
-        mean, distances = self._mean, []
-        for reading in readings.tolist():
-            bias = BIASES + 2 * int(reading[SLOT])
-            if reading[BIAS_VARIANCE] >= 0.0:
-                mean[bias] = reading[BIAS]
-            distances.append((reading[RANGE] - self._shift - mean[OFFSET] - mean[bias]) / (1.0 + mean[SCALE]))
-        move = increment[STEP] + increment[DERIVATIVE : DERIVATIVE + 3] @ mean[DRIFT : DISTANCE + 1]
-        noise = increment[COVARIANCE : COVARIANCE + 3] + _FLOOR
+    def step(self, increment: Increment, readings: np.ndarray) -> np.ndarray:
+        mean, ranges = self._mean, []
+        for kind, x, y, height, arm_x, arm_y, value, first, bias in readings[_FIELDS].tolist():
+            if kind == RANGE:
+                distance = (value - self._shift - mean[first + OFFSET] - bias) / (1.0 + mean[first + SCALE])
+                ranges.append(_Range(x, y, height, arm_x, arm_y, distance))
+        move = increment.step + increment.jacobian @ mean[POSE:MOTION] if increment.duration > 0.0 else None
         try:
-            found = self._cycle(move if increment[DURATION, 0] > 0.0 else None, noise, readings, distances)
-            mean[:3], self._covariance[:3, :3] = found
+            mean[:POSE], self._covariance[:POSE, :POSE] = self._cycle(
+                move, increment.covariance + _FLOOR, ranges
+            )
         except (RuntimeError, ValueError):  # A singular system. NaN makes the `Localizer` search afresh.
-            mean[:3] = math.nan
-        return np.tile([0.0, 1.0, 0.0, 0.0], (len(readings), 1))
+            mean[:POSE] = math.nan
+        return _NO_NEWS.repeat(len(readings))
 
     @abc.abstractmethod
     def _cycle(
-        self, move: np.ndarray | None, noise: np.ndarray, readings: np.ndarray, distances: list[float]
+        self, move: np.ndarray | None, noise: np.ndarray, ranges: list[_Range]
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Pose and covariance after these distances and a move, whose ``noise`` is in its first frame."""
+        """Pose and covariance after these ranges and a move, whose ``noise`` is in its first frame."""
 
 
 class _FilterPy(_Rival):
@@ -86,9 +91,9 @@ class _FilterPy(_Rival):
         self._ukf.x, self._ukf.P = self._mean[:3].copy(), self._covariance[:3, :3] + _FLOOR
 
     def _cycle(
-        self, move: np.ndarray | None, noise: np.ndarray, readings: np.ndarray, distances: list[float]
+        self, move: np.ndarray | None, noise: np.ndarray, ranges: list[_Range]
     ) -> tuple[np.ndarray, np.ndarray]:
-        ukf, rows = self._ukf, readings.tolist()
+        ukf, rows, distances = self._ukf, ranges, [each.distance for each in ranges]
         if move is None:
             ukf.sigmas_f = ukf.points_fn.sigma_points(ukf.x, ukf.P)
         else:
@@ -131,7 +136,7 @@ class _Isam2(_Rival):
         return self._gtsam.noiseModel.Gaussian.Covariance(turn.T @ covariance @ turn)
 
     def _cycle(
-        self, move: np.ndarray | None, noise: np.ndarray, readings: np.ndarray, distances: list[float]
+        self, move: np.ndarray | None, noise: np.ndarray, ranges: list[_Range]
     ) -> tuple[np.ndarray, np.ndarray]:
         gtsam, graph, values = self._gtsam, self._graph, self._values
         if move is not None:
@@ -140,15 +145,15 @@ class _Isam2(_Rival):
                 gtsam.BetweenFactorPose2(self._key - 1, self._key, step, self._gaussian(noise, move[2]))
             )
             values.insert(self._key, self._pose.compose(step))
-        for row, distance in zip(readings.tolist(), distances, strict=True):
-            place = row[PLACE_X], row[PLACE_Y]
+        for row in ranges:
+            place = row.x, row.y
             if place not in self._places:
                 self._places[place] = key = gtsam.symbol("l", len(self._places))
                 values.insert(key, np.array(place))
                 graph.add(gtsam.PriorFactorPoint2(key, place, gtsam.noiseModel.Isotropic.Sigma(2, 1e-4)))
             flat, arm = (
-                math.sqrt(max(distance**2 - row[HEIGHT] ** 2, 0.0)),
-                gtsam.Pose2(row[ARM_X], row[ARM_Y], 0),
+                math.sqrt(max(row.distance**2 - row.height**2, 0.0)),
+                gtsam.Pose2(row.arm_x, row.arm_y, 0),
             )
             graph.add(
                 gtsam.RangeFactorWithTransform2D(self._key, self._places[place], flat, self._noise, arm)
@@ -175,14 +180,14 @@ def _moved(pose: np.ndarray, _: float, move: list[float]) -> tuple[float, float,
     return x + cos * ahead - sin * left, y + sin * ahead + cos * left, yaw + turn
 
 
-def _distances(pose: np.ndarray, rows: list[list[float]]) -> list[float]:
+def _distances(pose: np.ndarray, rows: list[_Range]) -> list[float]:
     x, y, yaw = pose.tolist()
     cos, sin = math.cos(yaw), math.sin(yaw)
     return [
         math.hypot(
-            x + cos * row[ARM_X] - sin * row[ARM_Y] - row[PLACE_X],
-            y + sin * row[ARM_X] + cos * row[ARM_Y] - row[PLACE_Y],
-            row[HEIGHT],
+            x + cos * row.arm_x - sin * row.arm_y - row.x,
+            y + sin * row.arm_x + cos * row.arm_y - row.y,
+            row.height,
         )
         for row in rows
     ]
@@ -205,5 +210,5 @@ def localizer_with(rival: str, case: Case) -> Localizer:
     fixed = {name: learned.settings[name] for name in ("range_stddev", "yaw_noise_factor")}
     settings = settings.updated({**fixed, "recovery": False, "learn_yaw_noise": False})
     localizer = Localizer(log.landmarks, settings, "ekf", learned)
-    localizer._belief.filter = RIVALS[rival](settings, len(localizer._belief.filter.held.latest))
+    localizer._belief.filter = RIVALS[rival](settings, localizer._belief.layout)
     return localizer

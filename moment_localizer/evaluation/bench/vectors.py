@@ -9,10 +9,13 @@ import numpy as np
 from moment_localizer.base.compiler import numba
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot.grids import transformed
-from moment_localizer.filters.robot.update import normalise
-from moment_localizer.models.motion import Motion, move_points
-from moment_localizer.models.noise import range_model, weigh
-from moment_localizer.models.ranging import residuals_at, residuals_on_tangent
+from moment_localizer.filters.robot.update import expect, normalise, residuals_at
+from moment_localizer.models.calibration import prior_sensors
+from moment_localizer.models.layout import Layout
+from moment_localizer.models.measurements import ranges
+from moment_localizer.models.measurements.reading import READING
+from moment_localizer.models.motions.increment import Transition, move_points
+from moment_localizer.models.noise import weigh
 from moment_localizer.models.state import change_to_points
 from moment_localizer.moments.family import Family
 from moment_localizer.moments.fit import _hessian, _residual
@@ -63,17 +66,18 @@ def _between(text: str, begin: str, end: str) -> str:
 def hot_kernels() -> Iterator[tuple[Any, ...]]:
     """Each kernel that a tracking step runs over all points, with arguments of the types that it is given."""
     vector, matrix, tables = np.zeros(3), np.zeros((3, 3)), Family(3, 4, "default", nodes=9).tables
-    exponents = tables.exponents
+    exponents, layout, reading = tables.exponents, Layout(Settings(), 1), np.zeros(1, READING)[0]
+    model, expected = layout.model, expect(prior_sensors(Settings(), layout), reading)
     yield multiply, matrix, matrix, matrix
     yield polynomial_at, exponents, vector, matrix
     yield moments_at, exponents, matrix, vector
     yield _residual, tables, vector, matrix, vector, vector
     yield _hessian, tables, vector, vector
     yield transformed, matrix, vector, vector, matrix, matrix
-    yield move_points, vector, matrix, Motion(vector, matrix, matrix, matrix, matrix), matrix, vector
-    yield residuals_at, matrix, vector, vector, vector
-    yield residuals_on_tangent, matrix, vector, 0.0, vector
-    yield weigh, range_model(Settings()), 0.0, 0.0, 0.0, vector, vector, vector, vector
+    yield move_points, vector, matrix, Transition(vector, matrix, matrix, matrix, matrix), matrix, vector
+    yield ranges.residuals, matrix, vector, reading, 0.0
+    yield residuals_at, matrix, vector, model, expected, reading
+    yield weigh, model.noises[0], model.parts[0], 0.0, 0.0, 0.0, vector, vector, vector, vector
     yield change_to_points, vector, matrix, matrix, vector, vector
     yield normalise, vector, 0.0, vector
 

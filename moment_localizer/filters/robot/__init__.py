@@ -1,5 +1,6 @@
 """The filters that estimate a robot's pose and calibration. All share the models of `models`."""
 
+import importlib
 from typing import TYPE_CHECKING
 
 from moment_localizer.base.errors import SettingError
@@ -7,22 +8,20 @@ from moment_localizer.base.settings import Settings
 
 if TYPE_CHECKING:
     from moment_localizer.filters.robot.filter import RobotFilter
+    from moment_localizer.models.layout import Layout
 
-FILTER_NAMES = ("moment", "particle", "ukf", "ekf")
+_FILTERS = {
+    "moment": "moment.SurrogateSum",
+    "particle": "particle.CloudSum",
+    "ukf": "gaussian.UnscentedSum",
+    "ekf": "gaussian.ExtendedSum",
+}
+FILTER_NAMES = tuple(_FILTERS)
 
 
-def make_filter(name: str, settings: Settings, slots: int) -> "RobotFilter":
+def make_filter(name: str, settings: Settings, layout: "Layout") -> "RobotFilter":
     """The filter of this name. It is imported only now, so that naming it does not wait for numba."""
-    if name == "moment":
-        from moment_localizer.filters.robot.moment import MomentFilter
-
-        return MomentFilter(settings, slots)
-    if name == "particle":
-        from moment_localizer.filters.robot.particle import ParticleFilter
-
-        return ParticleFilter(settings, slots)
-    if name in FILTER_NAMES:
-        from moment_localizer.filters.robot.kalman import KalmanFilter
-
-        return KalmanFilter(settings, slots, unscented=name == "ukf")
-    raise SettingError(f"unknown filter '{name}': choose one of {', '.join(FILTER_NAMES)}")
+    if name not in _FILTERS:
+        raise SettingError(f"unknown filter '{name}': choose one of {', '.join(FILTER_NAMES)}")
+    module, kind = _FILTERS[name].split(".")
+    return getattr(importlib.import_module(f"{__name__}.{module}"), kind)(settings, layout)

@@ -1,99 +1,81 @@
 """What the `Localizer` asks of a filter."""
 
-import abc
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from moment_localizer.base.settings import Settings
-from moment_localizer.filters.robot.hypotheses import Hypotheses
-from moment_localizer.models.calibration import Sensors
-from moment_localizer.models.noise import FAULT_WEIGHTS, range_model
-from moment_localizer.models.ranging import COLUMNS, DRIVEN
-from moment_localizer.models.state import BIASES
+from moment_localizer.filters.robot.mixture import Hypotheses
+from moment_localizer.models.calibration import prior_sensors
+from moment_localizer.models.layout import Layout
+from moment_localizer.models.measurements.reading import READING
+from moment_localizer.models.motions.increment import Increment
+from moment_localizer.models.state import POSE, YAW, Hypothesis
 from moment_localizer.moments.density import Mixture, Surrogate
 
+_SEARCH_ROOM = 4  # Times ``max_hypotheses``: each place that a search finds needs eight headings.
+_LEAST_ROOM = 16
 
-class Seed(NamedTuple):
-    """A Gaussian hypothesis: a (3,) pose, its (3, 3) covariance, and what is known of the sensors."""
+
+class Birth(NamedTuple):
+    """A new Gaussian hypothesis: a (3,) pose, its (3, 3) covariance, and what is known of the sensors."""
 
     weight: float
     pose: np.ndarray
     covariance: np.ndarray
-    sensors: Sensors
+    sensors: Hypothesis
 
 
-class RobotFilter(abc.ABC):
-    """A belief about pose and calibration, kept as at most ``capacity`` hypotheses.
+class RobotFilter:
+    """A belief about pose and calibration. A subclass gives a component's ``cycle`` and ``parts``."""
 
-    Args:
-        slots: How many landmarks the state has room for.
-    """
+    cycle: Callable[..., np.ndarray]
+    parts: Any
 
-    def __init__(self, settings: Settings, slots: int, capacity: int) -> None:
-        size = BIASES + 2 * slots
-        self.model = range_model(settings)
-        self._learns = self.model.learn
-        self.dimension = 3 if settings.state == "pose" else 2
-        self.held = Hypotheses(
-            weights=np.zeros(capacity),
-            means=np.zeros((capacity, size)),
-            covariances=np.zeros((capacity, size, size)),
-            noises=np.zeros((capacity, FAULT_WEIGHTS + slots)),
-            latest=np.zeros((slots, COLUMNS)),
-        )
+    def __init__(self, settings: Settings, layout: Layout) -> None:
+        self.room = max(_SEARCH_ROOM * settings.max_hypotheses, _LEAST_ROOM)
+        self.model, self.dimension = layout.model, POSE if settings.state == "pose" else YAW
+        states = Hypothesis(*(np.zeros((self.room, *each.shape)) for each in prior_sensors(settings, layout)))
+        self.mixture = Hypotheses(np.zeros(self.room), states, np.zeros(layout.slots, READING))
 
-    @abc.abstractmethod
-    def step(self, increment: np.ndarray, readings: np.ndarray) -> np.ndarray:
-        """Predict by ``increment`` unless it takes no time, then update with each of R readings.
+    def step(self, increment: Increment, readings: np.ndarray) -> np.ndarray:
+        """Predict unless ``increment`` takes no time, then update; returns each reading's `INNOVATION`."""
+        return self.cycle(self.parts, self.mixture, self.model, increment, readings)
 
-        Returns:
-            (R, 4) each reading's residual, that residual's expected deviation, the probability that the
-            reading was a fault, and its log evidence.
-        """
+    def state(self, h: int | None = None) -> Hypothesis:
+        """A view of one row; by default the heaviest."""
+        row = self.mixture.weights.argmax() if h is None else h
+        return Hypothesis(*[field[row] for field in self.mixture.states])
 
-    def sow(self, seeds: list[Seed]) -> None:
-        """Take up other poses. A filter that can weigh them against its own will `add` them."""
-        self.add(seeds)
-
-    def add(self, seeds: list[Seed]) -> None:
+    def add(self, births: list[Birth]) -> None:
         """Add hypotheses, whose weights count against 1 for the belief so far. The lightest make room."""
-        held = self.held
-        weights = np.concatenate([held.weights, [seed.weight for seed in seeds]])
-        weights[np.argsort(-weights, kind="stable")[len(held.weights) :]] = 0.0
-        held.weights[:], kept = np.split(weights / weights.sum(), [len(held.weights)])
-        free = np.flatnonzero(held.weights == 0.0).tolist()
-        rows = []
-        held.latest[:, DRIVEN] = np.inf  # To the new rows every landmark is news.
-        for index in np.flatnonzero(kept).tolist():
-            seed, h = seeds[index], free.pop(0)
-            held.weights[h] = kept[index]
-            held.means[h], held.covariances[h], held.noises[h] = seed.sensors
-            held.means[h, :3], held.covariances[h, :3, :3] = seed.pose, seed.covariance
-            rows.append(h)
+        held = self.mixture.weights
+        weights = np.concatenate([held, [birth.weight for birth in births]])
+        weights[np.argsort(-weights, kind="stable")[self.room :]] = 0.0
+        held[:], kept = np.split(weights / weights.sum(), [self.room])
+        rows = np.flatnonzero(held == 0.0)[: np.count_nonzero(kept)].tolist()
+        self.mixture.latest["travelled"] = np.inf  # To the new rows every channel is news.
+        for h, index in zip(rows, np.flatnonzero(kept).tolist(), strict=True):
+            held[h], birth, state = kept[index], births[index], self.state(h)
+            for field, value in zip(state, birth.sensors, strict=True):
+                field[:] = value
+            state.mean[:POSE], state.covariance[:POSE, :POSE] = birth.pose, birth.covariance
         self._shape_as_gaussians(rows)
 
-    @abc.abstractmethod
     def _shape_as_gaussians(self, rows: list[int]) -> None:
-        """Set up whatever else the filter keeps for these new rows."""
+        """Set up whatever else the component keeps for these new rows."""
 
-    def learn_noise(self, allowed: bool) -> None:
-        """Pause or resume the learning of the range noise, if the settings ask for it at all."""
-        if self.model.learn != (allowed and self._learns):
-            self.model = self.model._replace(learn=not self.model.learn)
-
-    def compile(self) -> None:  # noqa: B027 (most filters have none)
+    def compile(self) -> None:
         """Compile the kernels that an ordinary step may not reach. This spoils the belief."""
 
     def density(self) -> Mixture:
         """The density of the pose, heaviest hypothesis first."""
-        weights = self.held.weights
+        weights = self.mixture.weights
         rows = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
         parts = [self._density_of(h) for h in rows.tolist()]
-        return Mixture(weights[rows], parts, 2 if self.dimension == 3 else None)
+        return Mixture(weights[rows], parts, YAW if self.dimension == POSE else None)
 
     def _density_of(self, h: int) -> Surrogate:
-        d = self.dimension
-        return Surrogate.gaussian(
-            self.held.means[h, :d], self.held.covariances[h, :d, :d] + 1e-12 * np.eye(d)
-        )
+        state, d = self.state(h), self.dimension
+        return Surrogate.gaussian(state.mean[:d], state.covariance[:d, :d] + 1e-12 * np.eye(d))

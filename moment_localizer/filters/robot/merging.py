@@ -1,4 +1,4 @@
-"""How wide one hypothesis may be, and when and how two become one."""
+"""When and how two hypotheses become one, by Runnalls' bound on the Kullback-Leibler cost (2007)."""
 
 import math
 
@@ -6,108 +6,97 @@ import numpy as np
 
 from moment_localizer.base.elementary import wrapped
 from moment_localizer.base.jit import jit
-from moment_localizer.filters.robot.hypotheses import Hypotheses
-from moment_localizer.models.noise import NOISE_VARIANCE, RangeModel
-from moment_localizer.models.ranging import RANGE, bend
-from moment_localizer.models.state import PROBES
+from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis, live
+from moment_localizer.filters.robot.splitting import WIDEST_YAW, curvature_limit
+from moment_localizer.models.layout import Model
+from moment_localizer.models.measurements.dispatch import curvature
+from moment_localizer.models.state import POSE, YAW, Hypothesis
 
-WIDEST_YAW = 0.5
-"""rad. A hypothesis whose heading deviates more is split."""
-
-_BEND_LIMIT = 0.2  # of the range noise
-_MERGE_COST = 3.0  # times the lighter weight
-_SLIGHT_COST = 0.02  # times the pair's weight
-
-
-@jit
-def bend_limit(model: RangeModel, noise: np.ndarray) -> float:
-    """How far, in metres, a range may bend across one hypothesis."""
-    return _BEND_LIMIT * math.sqrt(noise[NOISE_VARIANCE] * (1.0 + model.wander_ratio**2))
+_MERGE_COST = 3.0  # Nats times the lighter weight: two equal hypotheses then overlap, or a light one is near.
+_SLIGHT_COST = 0.02  # Nats times the pair's weight. So little is lost that the width does not matter.
+_FARTHEST = 5.0  # Deviations along any axis. A quick test that spares most pairs the cost's determinants.
+_HYSTERESIS = 0.5  # Of the limits for a split, so that a merge is not undone at once.
 
 
 @jit
-def pair_to_merge(held: Hypotheses, model: RangeModel, begin: int) -> tuple[int, int]:
+def pair_to_merge(mixture: Hypotheses, model: Model, begin: int) -> tuple[int, int]:
     """The first two rows from ``begin`` on that one hypothesis can stand for, or (-1, -1)."""
-    weights, means, covariances = held.weights, held.means, held.covariances
-    for i in range(begin, len(weights)):
-        for j in range(i + 1, len(weights) if weights[i] > 0.0 else 0):
-            near = weights[j] > 0.0
-            for a in range(3 if near else 0):
-                gap = _gap(means[i], means[j], a)
-                near = near and gap * gap <= 25.0 * (covariances[i, a, a] + covariances[j, a, a])
-            if near and _can_merge(held, model, i, j):
+    rows = live(mixture)
+    for place, i in enumerate(rows):
+        for j in rows[place + 1 : len(rows) * (i >= begin)]:
+            first, second, near = hypothesis(mixture, i), hypothesis(mixture, j), True
+            for a in range(POSE):
+                spread = first.covariance[a, a] + second.covariance[a, a]
+                near = near and _gap(first, second, a) ** 2 <= _FARTHEST**2 * spread
+            if near and _can_merge(mixture, model, i, j):
                 return i, j
     return -1, -1
 
 
 @jit
-def _can_merge(held: Hypotheses, model: RangeModel, i: int, j: int) -> bool:
-    """Whether the Gaussian Kullback-Leibler cost is low, and the result would not soon be split again.
-
-    The cost counts the common calibration too, since two rows may agree on the pose for different reasons.
-    """
-    first, second, means, covariances = held.weights[i], held.weights[j], held.means, held.covariances
-    mean, covariance = np.empty(PROBES), np.empty((PROBES, PROBES))
-    _pool(means[i], covariances[i], means[j], covariances[j], second / (first + second), mean, covariance)
-    cost = 0.5 * (first + second) * _log_determinant(covariance)
-    cost -= 0.5 * (first * _log_determinant(covariances[i]) + second * _log_determinant(covariances[j]))
-    if cost < _SLIGHT_COST * (first + second):
+def _can_merge(mixture: Hypotheses, model: Model, i: int, j: int) -> bool:
+    """The cost counts the common calibration too, since two rows may agree on the pose for other reasons."""
+    first, second, size = hypothesis(mixture, i), hypothesis(mixture, j), model.yaw_sums
+    one, other, mean, covariance = (
+        mixture.weights[i],
+        mixture.weights[j],
+        np.empty(size),
+        np.empty((size, size)),
+    )
+    _pool(first, second, other / (one + other), mean, covariance)
+    cost = 0.5 * (one + other) * _log_determinant(covariance, size)
+    cost -= 0.5 * (
+        one * _log_determinant(first.covariance, size) + other * _log_determinant(second.covariance, size)
+    )
+    if cost < _SLIGHT_COST * (one + other):
         return True
-    if not (cost < _MERGE_COST * min(first, second) and covariance[2, 2] < 0.5 * WIDEST_YAW**2):
-        return False
-    limit = 0.5 * bend_limit(model, held.noises[i])
-    for slot in range(len(held.latest)):
-        reading = held.latest[slot]
-        if reading[RANGE] > 0.0 and bend(mean, covariance, reading)[0] > limit:
-            return False
-    return True
+    fits = cost < _MERGE_COST * min(one, other) and covariance[YAW, YAW] < _HYSTERESIS * WIDEST_YAW**2
+    for last in mixture.latest:
+        if fits and last.channel:
+            limit = _HYSTERESIS * curvature_limit(first, model, last.kind)
+            fits = curvature(mean, covariance, last).amount <= limit
+    return fits
 
 
 @jit
-def merge_rows(held: Hypotheses, i: int, j: int) -> tuple[float, float]:
+def merge_rows(mixture: Hypotheses, i: int, j: int) -> tuple[float, float]:
     """Pool row ``j`` into row ``i``. Returns the share of ``j``, and the whole turns to add to its yaws."""
-    weights, means, covariances, noises = held.weights, held.means, held.covariances, held.noises
-    share, turns = (
-        weights[j] / (weights[i] + weights[j]),
-        means[i, 2] + _gap(means[i], means[j], 2) - means[j, 2],
-    )
-    _pool(means[i], covariances[i], means[j], covariances[j], share, means[i], covariances[i])
-    for entry in range(noises.shape[1]):
-        noises[i, entry] += share * (noises[j, entry] - noises[i, entry])
+    first, second, weights = hypothesis(mixture, i), hypothesis(mixture, j), mixture.weights
+    share = weights[j] / (weights[i] + weights[j])
+    turns = first.mean[YAW] + _gap(first, second, int(np.int64(YAW))) - second.mean[YAW]
+    _pool(first, second, share, first.mean, first.covariance)
+    for field, own in enumerate(first[2:]):
+        for entry in range(len(own)):
+            own[entry] += share * (second[2:][field][entry] - own[entry])
     weights[i], weights[j] = weights[i] + weights[j], 0.0
     return share, turns
 
 
 @jit
-def _gap(first: np.ndarray, second: np.ndarray, entry: int) -> float:
-    return wrapped(second[2] - first[2]) if entry == 2 else second[entry] - first[entry]
+def _gap(first: Hypothesis, second: Hypothesis, entry: int) -> float:
+    gap = second.mean[entry] - first.mean[entry]
+    return wrapped(gap) if entry == YAW else gap
 
 
 @jit
 def _pool(
-    first_mean: np.ndarray,
-    first: np.ndarray,
-    second_mean: np.ndarray,
-    second: np.ndarray,
-    share: float,
-    mean: np.ndarray,
-    covariance: np.ndarray,
+    first: Hypothesis, second: Hypothesis, share: float, mean: np.ndarray, covariance: np.ndarray
 ) -> None:
     """Write the leading entries of a mixture's mean and covariance; the second part has ``share``."""
-    gap = np.empty(len(mean))
+    gap, one, other = np.empty(len(mean)), first.covariance, second.covariance
     for a in range(len(mean)):
-        gap[a] = _gap(first_mean, second_mean, a)
-        mean[a] = first_mean[a] + share * gap[a]
+        gap[a] = _gap(first, second, a)
+        mean[a] = first.mean[a] + share * gap[a]
         for b in range(a + 1):
-            pooled = first[a, b] + share * (second[a, b] - first[a, b] + (1.0 - share) * gap[a] * gap[b])
+            pooled = one[a, b] + share * (other[a, b] - one[a, b] + (1.0 - share) * gap[a] * gap[b])
             covariance[a, b] = covariance[b, a] = pooled
 
 
 @jit
-def _log_determinant(covariance: np.ndarray) -> float:
-    """Of the block before the biases, by elimination. An entry that is fixed counts as variance 1e-14."""
-    reduced, determinant = np.empty((PROBES, PROBES)), 1.0
-    for i in range(PROBES):
+def _log_determinant(covariance: np.ndarray, size: int) -> float:
+    """Of the leading block, by elimination. An entry that is fixed counts as variance 1e-14."""
+    reduced, determinant = np.empty((size, size)), 1.0
+    for i in range(size):
         for j in range(i + 1):
             total = covariance[i, j]
             for k in range(j):

@@ -1,12 +1,13 @@
-"""The particle filter that the moment filter is compared with.
+"""The component of the particle filter: a cloud of poses.
 
-It has the same models. Each hypothesis is a cloud of poses, and its calibration is Gaussian given the pose,
-so no particle is spent on that. The clouds share the particles, half evenly and half by weight, which lets a
-fresh start grow beside an old belief. A cloud is resampled systematically when half its particles are worn
-out.
+The calibration is Gaussian given the pose, so no particle is spent on it. The clouds share the particles,
+half evenly and half by weight, which lets a birth grow beside an old belief. With ``particle_proposal: emm``
+motion noise is drawn towards the next reading. The cycle runs uncompiled, since clouds change in size.
 """
 
 import math
+import sys
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,96 +15,125 @@ from moment_localizer.base.elementary import exp
 from moment_localizer.base.intrinsics import borrowed
 from moment_localizer.base.jit import jit
 from moment_localizer.base.settings import Settings
+from moment_localizer.filters.robot.cycle import cycle_of
 from moment_localizer.filters.robot.filter import RobotFilter
-from moment_localizer.filters.robot.hypotheses import Hypotheses, admit, age, reweigh
-from moment_localizer.filters.robot.merging import merge_rows, pair_to_merge
-from moment_localizer.filters.robot.update import assess, conclude, expect, normalise
-from moment_localizer.models.motion import motion_of, move_points
-from moment_localizer.models.noise import RangeModel
-from moment_localizer.models.odometry import DURATION
-from moment_localizer.models.ranging import HEIGHT, PLACE_X, PLACE_Y, residuals_at
-from moment_localizer.models.state import change_to_points, regression, revise, whitening
+from moment_localizer.filters.robot.merging import merge_rows
+from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis
+from moment_localizer.filters.robot.splitting import Direction, split_points
+from moment_localizer.filters.robot.update import assess, conclude, expect, normalise, residuals_at
+from moment_localizer.models.layout import Layout, Model
+from moment_localizer.models.measurements.dispatch import curvature
+from moment_localizer.models.measurements.reading import Reading
+from moment_localizer.models.motions.increment import Increment, move_points, transition_of
+from moment_localizer.models.state import (
+    POSE,
+    YAW,
+    Hypothesis,
+    X,
+    Y,
+    change_to_points,
+    regression,
+    revise,
+    whitening,
+)
 
-_CLOUDS = 64
-_FEWEST = 30  # particles in a cloud
-_SPARSE = 200.0  # Effective size.
+_FEWEST = 30  # Particles in a cloud: fewer cannot give a covariance.
+_WORN, _OVERSIZE = 0.5, 1.2  # Of a cloud's due size: the effective and the real one at which it is resampled.
+_SPARSE = 200.0  # Effective size below which copies must be parted even with independent errors.
+_KERNEL = 0.7  # Of Silverman's bandwidth, which smooths a skewed cloud too much.
+_SURVIVORS = 20.0  # Particles that one reading must leave.
+_OUTLIER = 3.0  # Deviations. A particle that is further from a reading is not steered by it.
 
 
-class ParticleFilter(RobotFilter):
-    """A bootstrap filter; with ``particle_proposal: emm`` it draws motion noise towards the range."""
+@dataclass
+class Clouds:
+    """``of`` holds each row's (3, N) points and their masses. All clouds together have about ``size``."""
 
-    def __init__(self, settings: Settings, slots: int) -> None:
-        super().__init__(settings, slots, _CLOUDS)
-        self._count = settings.particles
-        self._steered = settings.particle_proposal == "emm"
-        self._rng = np.random.Generator(np.random.SFC64(settings.seed))
-        self._clouds: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+    size: int
+    dimension: int
+    steered: bool
+    rng: np.random.Generator
+    of: dict[int, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
 
-    def step(self, increment: np.ndarray, readings: np.ndarray) -> np.ndarray:
-        held, model = self.held, self.model
-        if increment[DURATION, 0] > 0.0:
-            self._merge()
-            guide = readings[: int(self._steered)]
-            for h in self._clouds:
-                points, masses = self._renewed(h)
-                draws = self._rng.standard_normal((self.dimension, len(masses)))
-                _predict(held, h, increment, guide, draws, points, masses)
-            age(held, model, increment)
-        outcomes, findings = np.empty((len(readings), 4)), np.empty((_CLOUDS, 4))
-        for r, reading in enumerate(readings):
-            admit(held, model, reading)
-            for h, (points, masses) in self._clouds.items():
-                _update(held, h, model, reading, points, masses, findings[h])
-            reweigh(held.weights, model, reading, findings, outcomes[r])
-            self._drop_pruned()
-        return outcomes
+    def due(self, weights: np.ndarray, h: int) -> int:
+        return max(round(0.5 * self.size * (weights[h] + 1.0 / np.count_nonzero(weights))), _FEWEST)
+
+
+def predict(
+    clouds: Clouds, mixture: Hypotheses, h: int, model: Model, increment: Increment, readings: np.ndarray
+) -> None:
+    """Resample if need be, and then move the particles and add noise."""
+    (points, masses), count = clouds.of[h], clouds.due(mixture.weights, h)
+    effective = 1.0 / (masses @ masses)
+    if effective < _WORN * count or len(masses) > _OVERSIZE * count:
+        points, masses = _resample(points, masses, count, clouds.rng.random())
+        if effective < _SPARSE or model.wander_ratio > 0.0:
+            # Liu and West's kernel, which keeps the mean and covariance. Biases keep a belief far wider than
+            # the motion noise, which alone would not part the copies again.
+            width, state = _KERNEL * effective ** (-1 / (POSE + 4)), hypothesis(mixture, h)
+            spread = whitening(state.covariance).scale @ clouds.rng.standard_normal((POSE, count))
+            points = (
+                state.mean[:POSE, None]
+                + math.sqrt(1.0 - width**2) * (points - state.mean[:POSE, None])
+                + width * spread
+            )
+        clouds.of[h] = points, masses
+    draws = clouds.rng.standard_normal((clouds.dimension, len(masses)))
+    _move(mixture, h, model, increment, readings[: int(clouds.steered)], draws, points, masses)
+
+
+def update(
+    clouds: Clouds, mixture: Hypotheses, h: int, model: Model, reading: Reading, innovation: Reading
+) -> bool:
+    return _weigh(mixture, h, model, reading, innovation, *clouds.of[h])
+
+
+def split(clouds: Clouds, mixture: Hypotheses, h: int, direction: Direction) -> np.ndarray:
+    points, masses = clouds.of[h]
+    rows, pieces = split_points(mixture, h, direction, points, masses)
+    clouds.of.update({row: (points.copy(), piece) for row, piece in zip(rows.tolist(), pieces, strict=True)})
+    return rows
+
+
+def merge(clouds: Clouds, mixture: Hypotheses, i: int, j: int) -> None:
+    (share, turns), (points, masses), (others, other_masses) = (
+        merge_rows(mixture, i, j),
+        clouds.of[i],
+        clouds.of.pop(j),
+    )
+    others[YAW] += turns
+    clouds.of[i] = np.hstack([points, others]), np.concatenate([(1.0 - share) * masses, share * other_masses])
+
+
+def project(_: Clouds, _mixture: Hypotheses, _h: int) -> None:
+    """Weighted particles can hold any density. They are resampled only when noise is about to part them."""
+
+
+class CloudSum(RobotFilter):
+    """A weighted sum of clouds."""
+
+    cycle = staticmethod(cycle_of(sys.modules[__name__]))
+
+    def __init__(self, settings: Settings, layout: Layout) -> None:
+        super().__init__(settings, layout)
+        rng = np.random.Generator(np.random.SFC64(settings.seed))
+        self.parts = Clouds(settings.particles, self.dimension, settings.particle_proposal == "emm", rng)
 
     def compile(self) -> None:
-        pair_to_merge(self.held, self.model, 0)
-        self.held.weights[:2] = 0.5
-        merge_rows(self.held, 0, 1)
-        _resample(np.zeros((3, 1)), np.ones(1), 1, 0.5)
+        self.mixture.weights[1:] = 0.0
+        self.mixture.weights[0] = 1.0
+        points, masses = _resample(np.zeros((POSE, 1)), np.ones(1), 1, 0.5)
+        merge_rows(
+            self.mixture, *split_points(self.mixture, 0, (0.0, 0.0, 1.0), points, masses)[0][:2].tolist()
+        )
 
     def _shape_as_gaussians(self, rows: list[int]) -> None:
-        self._drop_pruned()
+        clouds = self.parts
+        clouds.of = {h: cloud for h, cloud in clouds.of.items() if self.mixture.weights[h] > 0.0}
         for h in rows:
-            count = self._due(h)
-            spread = whitening(self.held.covariances[h])[0] @ self._rng.standard_normal((3, count))
-            self._clouds[h] = self.held.means[h, :3, None] + spread, np.full(count, 1.0 / count)
-
-    def _drop_pruned(self) -> None:
-        self._clouds = {h: cloud for h, cloud in self._clouds.items() if self.held.weights[h] > 0.0}
-
-    def _due(self, h: int) -> int:
-        weights = self.held.weights
-        return max(round(0.5 * self._count * (weights[h] + 1.0 / np.count_nonzero(weights))), _FEWEST)
-
-    def _merge(self) -> None:
-        i = 0
-        while len(self._clouds) > 1:
-            i, j = pair_to_merge(self.held, self.model, i)
-            if i < 0:
-                return
-            share, turns = merge_rows(self.held, i, j)
-            (points, masses), (other_points, other_masses) = self._clouds[i], self._clouds.pop(j)
-            other_points[2] += turns
-            masses = np.concatenate([(1.0 - share) * masses, share * other_masses])
-            self._clouds[i] = np.hstack([points, other_points]), masses
-
-    def _renewed(self, h: int) -> tuple[np.ndarray, np.ndarray]:
-        """The cloud of row ``h``, resampled if it is worn out or not of its due size."""
-        (points, masses), count = self._clouds[h], self._due(h)
-        effective = 1.0 / (masses @ masses)
-        if effective < 0.5 * count or len(masses) > 1.2 * count:
-            points, masses = _resample(points, masses, count, self._rng.random())
-            if effective < _SPARSE or self.model.correlated:
-                # Liu and West's kernel, which keeps the mean and covariance. Biases keep a belief far
-                # wider than the motion noise, which alone would not part the copies again.
-                width, mean = 0.7 * effective ** (-1 / 7), self.held.means[h, :3, None]
-                spread = whitening(self.held.covariances[h])[0] @ self._rng.standard_normal((3, count))
-                points = mean + math.sqrt(1.0 - width**2) * (points - mean) + width * spread
-            self._clouds[h] = points, masses
-        return points, masses
+            state, count = self.state(h), clouds.due(self.mixture.weights, h)
+            spread = whitening(state.covariance).scale @ clouds.rng.standard_normal((POSE, count))
+            clouds.of[h] = state.mean[:POSE, None] + spread, np.full(count, 1.0 / count)
 
 
 @jit
@@ -112,42 +142,43 @@ def _resample(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Systematic resampling: the particles under ``count`` even marks, the first at ``start`` in [0, 1).
 
-    Each particle notes itself at its first mark and a running maximum fills the rest, so no branch depends on
-    data.
+    Each particle notes itself at its first mark and a running maximum fills the rest, so nothing branches.
     """
     owners, reached = np.zeros(count + 1, dtype=np.uint32), 1.0 - start
     for n in range(len(masses) - 1):
         reached += count * masses[n]
         owners[min(int(reached), count)] = n + 1
-    chosen, even, owner = np.empty((3, count)), np.empty(count), owners[0]
+    chosen, even, owner = np.empty((POSE, count)), np.empty(count), owners[0]
     for n in range(count):
         owner = max(owner, owners[n])
-        chosen[0, n], chosen[1, n], chosen[2, n] = points[0, owner], points[1, owner], points[2, owner]
+        chosen[X, n], chosen[Y, n], chosen[YAW, n] = points[X, owner], points[Y, owner], points[YAW, owner]
         even[n] = 1.0 / count
     return chosen, even
 
 
 @jit
-def _predict(
-    held: Hypotheses,
+def _move(
+    mixture: Hypotheses,
     h: int,
-    increment: np.ndarray,
-    guide: np.ndarray,
+    model: Model,
+    increment: Increment,
+    guides: np.ndarray,
     draws: np.ndarray,
     points: np.ndarray,
     masses: np.ndarray,
 ) -> None:
-    """Move the particles and add noise from standard normal ``draws``, steered by any ``guide`` reading."""
-    held, draws, points, masses = borrowed((held, draws, points, masses))
-    mean, covariance = held.means[h], held.covariances[h]
+    """Move the particles and add noise from standard normal ``draws``, steered by any of the ``guides``."""
+    mixture, draws, points, masses = borrowed((mixture, draws, points, masses))
+    state = hypothesis(mixture, h)
+    mean, covariance = state.mean, state.covariance
     revise(
         mean, covariance, regression(covariance), change_to_points(mean, covariance, points, masses, masses)
     )
-    motion = motion_of(mean, covariance, increment)
+    motion = transition_of(mean, covariance, increment)
     move_points(mean, covariance, motion, points, masses)
-    scale = whitening(motion.noise)[0]
-    if len(guide):
-        _steer(mean, covariance, held.noises[h], guide[0], scale, draws, points, masses)
+    for reading in guides:
+        _steer(state, model, reading, motion.noise, draws, points, masses)
+    scale = whitening(motion.noise).scale
     for a in range(len(draws)):
         for b in range(a + 1):
             row, factor, draw = points[a], scale[a, b], draws[b]
@@ -157,58 +188,61 @@ def _predict(
 
 @jit
 def _steer(
-    mean: np.ndarray,
-    covariance: np.ndarray,
+    state: Hypothesis,
+    model: Model,
+    reading: Reading,
     noise: np.ndarray,
-    reading: np.ndarray,
-    scale: np.ndarray,
     draws: np.ndarray,
     points: np.ndarray,
     masses: np.ndarray,
 ) -> None:
-    """Turn the draws into the exact-moment-matching proposal's (Saha et al.), and correct the masses.
+    """Turn the draws into the exact-moment-matching proposal's (Saha et al., 2009), and correct the masses.
 
-    About each particle the range is expanded to second order in the position noise ``u ~ N(0, Q)``. With
-    slope ``g`` and Hessian ``H`` its mean rises by ``tr(H Q) / 2``, and its variance is ``S = g' Q g + tr(H Q
-    H Q) / 2 + R``. A particle for which the reading is an outlier keeps its prior draw.
+    About each particle the reading is expanded to second order in the position's ``noise`` ``Q``. With slope
+    ``g`` its mean rises by the curvature ``c``, and its variance is ``S = g' Q g + 2 c^2 + R``.
     """
-    expected = expect(mean, covariance, noise, reading)
-    residuals, variance = (
-        residuals_at(points, mean, expected.along, reading),
-        expected.stddev**2 + expected.variance,
+    expected, scale, rise = (
+        expect(state, reading),
+        whitening(noise).scale,
+        curvature(state.mean, noise, reading).amount,
     )
-    l00, l10, l11, floor = scale[0, 0], scale[1, 0], scale[1, 1], reading[HEIGHT] ** 2 + 1e-6
-    place_x, place_y, first, second = reading[PLACE_X], reading[PLACE_Y], draws[0], draws[1]
+    residuals, slopes = (
+        residuals_at(points, state.mean, model, expected, reading),
+        np.empty((YAW, len(masses))),
+    )
+    for axis in range(YAW):
+        shifted = points.copy()
+        for n in range(len(masses)):
+            shifted[X, n], shifted[Y, n] = points[X, n] + scale[X, axis], points[Y, n] + scale[Y, axis]
+        for n, residual in enumerate(residuals_at(shifted, state.mean, model, expected, reading)):
+            slopes[axis, n] = residuals[n] - residual
+    variance = expected.stddev**2 + expected.variance + 2.0 * rise * rise
     for n in range(len(masses)):
-        x, y = points[0, n] - place_x, points[1, n] - place_y
-        reciprocal = 1.0 / math.sqrt(x * x + y * y + floor)
-        c0, c1 = (l00 * x + l10 * y) * reciprocal, l11 * y * reciprocal
-        explained = c0 * c0 + c1 * c1 + 1e-30
-        rise = 0.5 * (l00 * l00 + l10 * l10 + l11 * l11 - explained) * reciprocal
-        total, error = explained + 2.0 * rise * rise + variance, residuals[n] - rise
-        kept, along = math.sqrt(1.0 - explained / total), c0 * first[n] + c1 * second[n]
-        sound = error * error < 9.0 * total
+        explained, error = slopes[X, n] ** 2 + slopes[Y, n] ** 2 + 1e-30, residuals[n] - rise
+        total, along = explained + variance, slopes[X, n] * draws[X, n] + slopes[Y, n] * draws[Y, n]
+        kept, sound = math.sqrt(1.0 - explained / total), error * error < _OUTLIER**2 * total
         shift = error / total - (1.0 - kept) * along / explained if sound else 0.0
         masses[n] *= (kept if sound else 1.0) * exp(-shift * (along + 0.5 * shift * explained))
-        first[n] += shift * c0
-        second[n] += shift * c1
+        draws[X, n] += shift * slopes[X, n]
+        draws[Y, n] += shift * slopes[Y, n]
 
 
 @jit
-def _update(
-    held: Hypotheses,
+def _weigh(
+    mixture: Hypotheses,
     h: int,
-    model: RangeModel,
-    reading: np.ndarray,
+    model: Model,
+    reading: Reading,
+    innovation: Reading,
     points: np.ndarray,
     masses: np.ndarray,
-    finding: np.ndarray,
-) -> None:
+) -> bool:
     """Weigh the particles, with the likelihood blurred if it is so narrow that it would leave only a few."""
-    held, model, reading, points, masses = borrowed((held, model, reading, points, masses))
-    mean, covariance, noise = held.means[h], held.covariances[h], held.noises[h]
-    expected, posterior = expect(mean, covariance, noise, reading), np.empty(len(masses))
-    blur = max(expected.spread * (20.0 / len(masses)) ** 2 - expected.stddev**2 - expected.variance, 0.0)
-    verdict, change = assess(model, mean, covariance, expected, reading, blur, points, masses, posterior)
-    normalise(posterior, verdict.evidence, masses)
-    conclude(model, mean, covariance, noise, expected, reading, verdict, change, finding)
+    mixture, model, points, masses = borrowed((mixture, model, points, masses))
+    state = hypothesis(mixture, h)
+    expected = expect(state, reading)
+    blur = expected.spread * (_SURVIVORS / len(masses)) ** 2 - expected.stddev**2 - expected.variance
+    found, change, posterior = assess(state, model, expected, reading, max(blur, 0.0), points, masses)
+    normalise(posterior, found.evidence, masses)
+    conclude(state, model, expected, reading, found, change, innovation)
+    return True

@@ -2,7 +2,7 @@
 
 At point ``n`` the residual is taken with that point's own calibration, and ``h' P h`` is added to the noise.
 With score ``g_n = -l' / l``, its calibration moves by ``P h g_n``, and ``P`` by ``P h h' P (l'' / l -
-g_n^2)``.
+g_n^2)``; ``h`` is the reading's gradient by the calibration.
 """
 
 import math
@@ -11,129 +11,139 @@ from typing import NamedTuple
 import numpy as np
 
 from moment_localizer.base.jit import jit
-from moment_localizer.models.noise import (
-    FAULT_WEIGHTS,
-    NOISE_VARIANCE,
-    RangeModel,
-    Verdict,
-    learn,
-    weigh,
+from moment_localizer.models.layout import Model
+from moment_localizer.models.measurements.dispatch import linearise, residuals
+from moment_localizer.models.measurements.reading import Reading
+from moment_localizer.models.motions.odometry import CREEP
+from moment_localizer.models.noise import Likelihood, learn, weigh
+from moment_localizer.models.state import (
+    POSE,
+    SCORE,
+    YAW,
+    Change,
+    Hypothesis,
+    X,
+    Y,
+    change_to_points,
+    regression,
+    revise,
 )
-from moment_localizer.models.odometry import CREEP
-from moment_localizer.models.ranging import (
-    DRIVEN,
-    SLOT,
-    VARIANCE,
-    WAITED,
-    calibration_terms,
-    residuals_at,
-    residuals_on_tangent,
-    tangent,
-)
-from moment_localizer.models.state import change_to_points, revise
 
 
 class Expectation(NamedTuple):
     """A reading as one hypothesis expects it.
 
     Attributes:
-        residual: At the mean; ``slope`` (3,) is that of the expected range along the pose.
+        residual: At the mean; ``metres`` is as in `INNOVATION`.
+        slope: (3,) of the expected value along the pose; ``tied`` is the calibration's part of it, ``K' h``.
+        slopes: (4, D) the state's `regression` on the pose, with ``P h`` for the score.
         stddev: The scale ``s`` of this reading's noise.
-        slopes: With ``along`` and ``variance``, the `calibration_terms`.
-        spread: The variance of the expected range that comes from the pose, to first order.
+        variance: ``h' P h``; ``spread`` is the variance that comes from the pose, to first order.
     """
 
     residual: float
+    metres: float
     slope: np.ndarray
-    stddev: float
-    fault_weight: float
+    tied: np.ndarray
     slopes: np.ndarray
-    along: np.ndarray
+    stddev: float
     variance: float
     spread: float
 
 
 @jit
-def expect(mean: np.ndarray, covariance: np.ndarray, noise: np.ndarray, reading: np.ndarray) -> Expectation:
+def expect(state: Hypothesis, reading: Reading) -> Expectation:
     """All that an update needs and that is the same at every point."""
-    _, residual, gradient = tangent(mean, reading)
-    slopes, along, variance = calibration_terms(covariance, gradient)
-    slope, spread = gradient[:3], 0.0
-    for a in range(3):
-        slope[a] += along[a]
+    covariance, gradient, tied = state.covariance, np.zeros(len(state.mean)), np.zeros(POSE)
+    (residual, metres), slopes = linearise(state.mean, reading, gradient), regression(covariance)
+    for entry in range(POSE, len(gradient)):
+        if gradient[entry] != 0.0:
+            for a in range(POSE):
+                tied[a] += slopes[a, entry] * gradient[entry]
+            for i in range(len(gradient)):
+                slopes[SCORE, i] += gradient[entry] * covariance[entry, i]
+    slope, variance, spread = gradient[:POSE], 0.0, 0.0
+    for i in range(len(gradient)):
+        slopes[SCORE, i] -= (
+            tied[X] * covariance[X, i] + tied[Y] * covariance[Y, i] + tied[YAW] * covariance[YAW, i]
+        )
+        variance += gradient[i] * slopes[SCORE, i] if i >= POSE else 0.0
+    for a in range(POSE):
+        slope[a] += tied[a]
         for b in range(a + 1):
             spread += (1.0 if a == b else 2.0) * slope[a] * covariance[a, b] * slope[b]
-    stddev, fault_weight = (
-        math.sqrt(max(noise[NOISE_VARIANCE], reading[VARIANCE])),
-        noise[FAULT_WEIGHTS + int(reading[SLOT])],
-    )
-    return Expectation(residual, slope, stddev, fault_weight, slopes, along, variance, spread)
+    noise = max(state.noise_variances[reading.kind], reading.variance + reading.arm_variance / metres**2)
+    return Expectation(residual, metres, slope, tied, slopes, math.sqrt(noise), max(variance, 0.0), spread)
 
 
 @jit
-def residuals_for(
-    model: RangeModel, points: np.ndarray, mean: np.ndarray, expected: Expectation, reading: np.ndarray
+def residuals_at(
+    points: np.ndarray, mean: np.ndarray, model: Model, expected: Expectation, reading: Reading
 ) -> np.ndarray:
-    """(N,) the residuals at ``points``; along the tangent if a parked robot has read this landmark before.
+    """(N,) the residuals at ``points``, each with the calibration that goes with it.
 
-    The bend of the range across the belief was news the first time. The bias that has taken it up is linear
-    in the pose and cannot remember it, so it would count as news again at every reading.
+    If a parked robot has read this channel before, they follow the tangent. The curvature across the belief
+    was news the first time. The bias that has taken it up is linear in the pose and cannot remember it, so
+    it would count as news again at every reading.
     """
-    if model.correlated and reading[DRIVEN] < CREEP * reading[WAITED]:
-        return residuals_on_tangent(points, mean, expected.residual, expected.slope)
-    return residuals_at(points, mean, expected.along, reading)
+    if model.wander_ratio > 0.0 and reading.travelled < CREEP * reading.elapsed:
+        found, (along_x, along_y, along_yaw) = np.empty(points.shape[1]), expected.slope
+        found.fill(expected.residual)
+    else:
+        found, (along_x, along_y, along_yaw) = residuals(points, mean, reading), expected.tied
+    x, y, yaw = mean[X], mean[Y], mean[YAW]
+    for n in range(len(found)):
+        found[n] -= (
+            along_x * (points[X, n] - x) + along_y * (points[Y, n] - y) + along_yaw * (points[YAW, n] - yaw)
+        )
+    return found
 
 
 @jit
 def assess(
-    model: RangeModel,
-    mean: np.ndarray,
-    covariance: np.ndarray,
+    state: Hypothesis,
+    model: Model,
     expected: Expectation,
-    reading: np.ndarray,
+    reading: Reading,
     blur: float,
     points: np.ndarray,
     masses: np.ndarray,
-    posterior: np.ndarray,
-) -> tuple[Verdict, np.ndarray]:
-    """Write the ``posterior`` masses of (3, N) ``points``; return the verdict and the change for `conclude`.
+) -> tuple[Likelihood, Change, np.ndarray]:
+    """What `conclude` takes, and the posterior masses of (3, N) ``points``.
 
     ``blur`` is variance added to the noise, for points too sparse to resolve it.
     """
-    residuals, scored = residuals_for(model, points, mean, expected, reading), np.empty(len(masses))
-    added = expected.variance + blur
-    verdict = weigh(
-        model, expected.stddev, expected.fault_weight, added, residuals, masses, posterior, scored
+    errors, added = residuals_at(points, state.mean, model, expected, reading), expected.variance + blur
+    noise, parts, faults = model.noises[reading.kind], model.parts[reading.kind], state.fault_probabilities
+    posterior, scored = np.empty(len(masses)), np.empty(len(masses))
+    found = weigh(
+        noise, parts, expected.stddev, faults[reading.slot], added, errors, masses, posterior, scored
     )
-    change = change_to_points(mean, covariance, points, posterior, scored)
-    change[3, 3] += verdict.curvature
-    return verdict, change
+    change = change_to_points(state.mean, state.covariance, points, posterior, scored)
+    change.covariance[SCORE, SCORE] += found.curvature
+    return found, change, posterior
 
 
 @jit
 def conclude(
-    model: RangeModel,
-    mean: np.ndarray,
-    covariance: np.ndarray,
-    noise: np.ndarray,
+    state: Hypothesis,
+    model: Model,
     expected: Expectation,
-    reading: np.ndarray,
-    verdict: Verdict,
-    change: np.ndarray,
-    finding: np.ndarray,
+    reading: Reading,
+    found: Likelihood,
+    change: Change,
+    innovation: Reading,
 ) -> None:
-    """Revise the state and the noise row, and write the (4,) ``finding`` that `reweigh` takes."""
-    revise(mean, covariance, expected.slopes, change)
-    learn(model, noise, int(reading[SLOT]), verdict)
-    finding[0], finding[1] = (
-        expected.residual,
-        math.sqrt(expected.spread + expected.variance + expected.stddev**2),
-    )
-    finding[2], finding[3] = verdict.fault, verdict.evidence
+    """Revise the state and its noise, and fill in an `INNOVATION`."""
+    revise(state.mean, state.covariance, expected.slopes, change)
+    learn(state, model.noises[reading.kind], model.fault_probability, reading.kind, reading.slot, found)
+    innovation.residual, innovation.metres = expected.residual, expected.metres
+    innovation.stddev = math.sqrt(expected.spread + expected.variance + expected.stddev**2)
+    innovation.fault, innovation.log_evidence = found.fault, math.log(found.evidence)
 
 
 @jit
-def normalise(posterior: np.ndarray, evidence: float, masses: np.ndarray) -> None:
-    """Write ``posterior / evidence`` to ``masses``, with a floor that keeps slow subnormal numbers away."""
+def normalise(posterior: np.ndarray, total: float, masses: np.ndarray) -> None:
+    """Write ``posterior / total`` to ``masses``, with a floor that keeps slow subnormal numbers away."""
     for n in range(len(masses)):
-        masses[n] = posterior[n] / evidence + 1e-100
+        masses[n] = posterior[n] / total + 1e-100

@@ -17,9 +17,9 @@ def case():
 
 
 def test_the_kernels_are_timed_and_put_back(case):
-    before = belief.integrate
+    before = belief.increment_for
     assert set(replay_times(case)) == {"compiled", "loop", "command"}
-    assert belief.integrate is before
+    assert belief.increment_for is before
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells")

@@ -1,15 +1,18 @@
 import numpy as np
 import pytest
 
+from moment_localizer import Settings
+from moment_localizer.filters.robot import make_filter
 from moment_localizer.filters.robot.summary import summarise
+from moment_localizer.models.layout import Layout
+from moment_localizer.models.motions.odometry import TRACK, odometry_noise
 
 
 def summary(weights, positions, spread, whole=False):
-    means, covariances = np.zeros((len(weights), 8)), np.zeros((len(weights), 8, 8))
-    means[:, :2], covariances[:, :2, :2], covariances[:, 2, 2] = positions, spread, 0.01
-    return summarise(
-        np.array(weights), means, covariances, np.zeros((1, 5)), 1, 0.0, 0.0, np.zeros(5), whole, 1.0
-    )
+    mixture, rows = make_filter("ekf", Settings(), Layout(Settings(), 1)).mixture, slice(len(weights))
+    mixture.weights[rows], mixture.states.mean[rows, :2] = weights, positions
+    mixture.states.covariance[rows, :2, :2], mixture.states.covariance[rows, 2, 2] = spread, 0.01
+    return summarise(mixture, np.zeros(1, TRACK), 0.0, 0.0, odometry_noise(Settings(), 1.0), whole, 1.0)
 
 
 @pytest.mark.parametrize("ratio", [0.0, 0.1, 0.4, 0.7, 1.0])
@@ -21,7 +24,7 @@ def test_the_radius_of_one_gaussian_holds_99_percent(ratio):
 
 def test_the_heaviest_mode_is_published_with_the_spread_of_all():
     belief = [0.3, 0.3, 0.4], [(0.0, 0.0), (0.1, 0.0), (0.0, 6.0)], 0.01 * np.eye(2)
-    x, y, _, covariance, radius, mode_weight, _ = summary(*belief)
+    x, y, _, covariance, radius, mode_weight = summary(*belief)
     assert (x, y, mode_weight) == pytest.approx((0.05, 0.0, 0.6))
     assert covariance[1, 1] == pytest.approx(0.01 + 0.4 * 36.0)
     assert 6.0 < radius < 6.4

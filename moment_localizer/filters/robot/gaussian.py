@@ -1,0 +1,125 @@
+"""The component of the extended and the unscented Kalman filter, which makes each a Gaussian sum.
+
+A reading is replaced by a line, along its tangent or fitted to sigma points. The posterior under the mixture
+noise is then a sum of Gaussians, of which the mean and covariance are kept. ``parts`` says only whether the
+filter is unscented.
+"""
+
+import math
+import sys
+
+import numpy as np
+
+from moment_localizer.base.jit import jit
+from moment_localizer.filters.robot.cycle import cycle_of
+from moment_localizer.filters.robot.filter import RobotFilter
+from moment_localizer.filters.robot.merging import merge_rows
+from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis
+from moment_localizer.filters.robot.splitting import Direction, split_points
+from moment_localizer.filters.robot.update import conclude, expect, residuals_at
+from moment_localizer.models.layout import Model
+from moment_localizer.models.measurements.reading import Reading
+from moment_localizer.models.motions.increment import Increment, move_linearised, move_points, transition_of
+from moment_localizer.models.noise import weigh
+from moment_localizer.models.state import POSE, SCORE, Change, Hypothesis, whitening
+
+# Six sigma points at sqrt(3) deviations have a normal law's fourth moment along each axis.
+_SIGMA_POINTS = math.sqrt(3.0) * np.kron(np.eye(POSE), [1.0, -1.0]), np.full(2 * POSE, 0.5 / POSE)
+# A split needs more, to resolve its windows: Gauss and Hermite's rule on each axis.
+_NODES, _MASSES = np.polynomial.hermite_e.hermegauss(9)
+_SPLIT_POINTS = (
+    np.reshape(np.meshgrid(*[_NODES] * POSE), (POSE, -1)),
+    np.prod(np.meshgrid(*[_MASSES / _MASSES.sum()] * POSE), axis=0).ravel(),
+)
+
+
+@jit
+def _laid_on(state: Hypothesis, rule: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The (3, N) points and the masses of a rule for the standard normal law, on a hypothesis' pose."""
+    (nodes, masses), scale = rule, whitening(state.covariance).scale
+    points = np.empty(nodes.shape)
+    for a in range(POSE):
+        for n in range(len(masses)):
+            points[a, n] = state.mean[a]
+            for b in range(a + 1):
+                points[a, n] += scale[a, b] * nodes[b, n]
+    return points, masses.copy()
+
+
+@jit
+def predict(
+    unscented: bool, mixture: Hypotheses, h: int, _model: Model, increment: Increment, _: np.ndarray
+) -> None:
+    state = hypothesis(mixture, h)
+    motion = transition_of(state.mean, state.covariance, increment)
+    if unscented:
+        move_points(state.mean, state.covariance, motion, *_laid_on(state, _SIGMA_POINTS))
+    else:
+        move_linearised(state.mean, state.covariance, motion)
+
+
+@jit
+def update(
+    unscented: bool, mixture: Hypotheses, h: int, model: Model, reading: Reading, innovation: Reading
+) -> bool:
+    """Move the mean by ``c g`` and the covariance by ``c c' (l''/l - g^2)``; ``c`` is Cov(state, reading)."""
+    state, cross = hypothesis(mixture, h), np.zeros(POSE + 1)
+    expected, residual, spread, cross[SCORE] = expect(state, reading), np.zeros(1), 0.0, 1.0
+    if unscented:
+        points, masses = _laid_on(state, _SIGMA_POINTS)
+        errors = residuals_at(points, state.mean, model, expected, reading)
+        for n in range(len(masses)):
+            residual[0] += masses[n] * errors[n]
+        for n in range(len(masses)):
+            spread += masses[n] * (errors[n] - residual[0]) ** 2
+            for a in range(POSE):
+                cross[a] -= masses[n] * (points[a, n] - state.mean[a]) * (errors[n] - residual[0])
+    else:
+        residual[0], spread = expected.residual, expected.spread
+        for a in range(POSE):
+            for b in range(POSE):
+                cross[a] += state.covariance[a, b] * expected.slope[b]
+    noise, parts, faults = model.noises[reading.kind], model.parts[reading.kind], state.fault_probabilities
+    added, one, posterior, scored = (
+        expected.variance + spread + 1e-12,
+        cross[SCORE:],
+        np.empty(1),
+        np.empty(1),
+    )
+    found = weigh(
+        noise, parts, expected.stddev, faults[reading.slot], added, residual, one, posterior, scored
+    )
+    score, change = scored[0] / found.evidence, Change(np.empty(POSE + 1), np.empty((POSE + 1, POSE + 1)))
+    for a in range(POSE + 1):
+        change.mean[a] = cross[a] * score
+        for b in range(POSE + 1):
+            change.covariance[a, b] = cross[a] * cross[b] * (found.curvature - score * score)
+    conclude(state, model, expected, reading, found, change, innovation)
+    return True
+
+
+@jit
+def split(_: bool, mixture: Hypotheses, h: int, direction: Direction) -> np.ndarray:
+    return split_points(mixture, h, direction, *_laid_on(hypothesis(mixture, h), _SPLIT_POINTS))[0]
+
+
+@jit
+def merge(_: bool, mixture: Hypotheses, i: int, j: int) -> None:
+    merge_rows(mixture, i, j)
+
+
+@jit
+def project(_: bool, _mixture: Hypotheses, _h: int) -> None:
+    """The mean and the covariance are all that is kept."""
+
+
+class ExtendedSum(RobotFilter):
+    """A weighted sum of extended Kalman filters."""
+
+    cycle, parts = staticmethod(jit(cycle_of(sys.modules[__name__]))), False
+
+
+class UnscentedSum(ExtendedSum):
+    """A weighted sum of unscented Kalman filters."""
+
+    parts = True

@@ -1,0 +1,73 @@
+"""Split a hypothesis that is too wide into three, by windows that sum to one. No moment is changed."""
+
+import math
+
+import numpy as np
+
+from moment_localizer.base.elementary import exp
+from moment_localizer.base.jit import jit
+from moment_localizer.filters.robot.mixture import Hypotheses, copy_row, hypothesis, live
+from moment_localizer.filters.robot.update import normalise
+from moment_localizer.models.layout import Model
+from moment_localizer.models.measurements.dispatch import curvature
+from moment_localizer.models.measurements.reading import Reading
+from moment_localizer.models.state import POSE, YAW, Hypothesis, X, Y, change_to_points, regression, revise
+
+Direction = tuple[float, float, float]
+
+WIDEST_YAW = 0.5
+"""rad. Beyond this deviation a step's end lies on an arc, which one hypothesis cannot hold."""
+
+_MOST_CURVATURE = 0.2  # Of a reading's noise: it then adds under a tenth to the variance.
+_LIGHTEST_SPLIT = 1e-3  # Lighter hypotheses would use up the room.
+_SPACING, _WIDTH = 1.2, 0.45  # Of the windows, in deviations. The pieces get about a third of the variance.
+PIECES = 3
+
+
+@jit
+def curvature_limit(state: Hypothesis, model: Model, kind: int) -> float:
+    """How far a reading may leave its tangent across one hypothesis, in its own unit."""
+    return _MOST_CURVATURE * math.sqrt(state.noise_variances[kind] * (1.0 + model.wander_ratio**2))
+
+
+@jit
+def next_split(mixture: Hypotheses, model: Model, reading: Reading) -> tuple[int, Direction]:
+    """The heaviest row that is too wide for this reading or in heading, or -1; and along what."""
+    chosen, weight, direction, rows = -1, _LIGHTEST_SPLIT, (0.0, 0.0, 1.0), live(mixture)
+    for h in rows[: len(rows) * (len(rows) + PIECES - 1 <= model.most_hypotheses)]:
+        if mixture.weights[h] > weight:
+            state = hypothesis(mixture, h)
+            amount, x, y = curvature(state.mean, state.covariance, reading)
+            if amount > curvature_limit(state, model, reading.kind):
+                chosen, weight, direction = h, mixture.weights[h], (x, y, 0.0)
+            elif state.covariance[YAW, YAW] > WIDEST_YAW**2:
+                chosen, weight, direction = h, mixture.weights[h], (0.0, 0.0, 1.0)
+    return chosen, direction
+
+
+@jit
+def split_points(
+    mixture: Hypotheses, h: int, direction: Direction, points: np.ndarray, masses: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Split row ``h``, whose pose is these (3, N) points. Returns the pieces' rows and masses."""
+    state, (x, y, yaw), variance, centre = hypothesis(mixture, h), direction, 0.0, 0.0
+    for a in range(POSE):
+        centre += direction[a] * state.mean[a]
+        for b in range(POSE):
+            variance += direction[a] * state.covariance[a, b] * direction[b]
+    slope, side = _SPACING / _WIDTH**2 / math.sqrt(variance), math.exp(-0.5 * (_SPACING / _WIDTH) ** 2)
+    pieces, rows = np.empty((PIECES, len(masses))), np.empty(PIECES, dtype=np.int64)
+    for n in range(len(masses)):
+        ratio = exp(slope * (x * points[X, n] + y * points[Y, n] + yaw * points[YAW, n] - centre))
+        middle = masses[n] / (1.0 + side * (ratio + 1.0 / ratio))
+        pieces[0, n], pieces[1, n], pieces[2, n] = middle * side / ratio, middle * side * ratio, middle
+    slopes = regression(state.covariance)
+    for piece in range(PIECES):
+        rows[piece], own, share = copy_row(mixture, h) if piece < PIECES - 1 else h, pieces[piece], 0.0
+        for mass in own:
+            share += mass
+        mixture.weights[rows[piece]] *= share
+        normalise(own, share, own)
+        mean, covariance = hypothesis(mixture, rows[piece])[:2]
+        revise(mean, covariance, slopes, change_to_points(mean, covariance, points, own, own))
+    return rows, pieces

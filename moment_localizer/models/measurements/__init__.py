@@ -1,0 +1,1 @@
+"""What a sensor should read: one file for each kind of reading."""

@@ -1,0 +1,1 @@
+"""How the state moves: one file for each source of motion."""

@@ -1,0 +1,142 @@
+"""Move the state by an increment: ``x' = x + R(yaw) step + A (x - m) + noise``.
+
+``step`` is corrected by the mean calibration. With ``D = d pose / d k``, the term ``A = D K`` gives each pose
+its own calibration, and ``D P D'``, for what the pose does not reveal of ``k``, joins the noise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from moment_localizer.base.elementary import sincos
+from moment_localizer.base.jit import jit
+from moment_localizer.models.state import POSE, YAW, Change, X, Y, change_to_points, regression
+from moment_localizer.moments.linalg import product, transposed
+
+MOTION = POSE + 3
+"""The entries of the state before this one are all that a motion reads: the pose, and its calibration."""
+
+
+class Increment(NamedTuple):
+    """What a source of motion gives, in the frame of the base at its start.
+
+    Attributes:
+        step: (3,) ahead, left and turn; ``covariance`` (3, 3) is that of its noise.
+        jacobian: (3, 3) its derivative by the motion's calibration.
+        duration: s; ``travelled`` is the way that a tag has gone meanwhile, m.
+    """
+
+    step: np.ndarray
+    covariance: np.ndarray
+    jacobian: np.ndarray
+    duration: float
+    travelled: float
+
+
+class Transition(NamedTuple):
+    """An increment as one hypothesis sees it.
+
+    Attributes:
+        step: (3,) calibrated, in the base frame; ``coupling`` (3, 3) is ``A``.
+        noise: (3, 3) covariance, in the map frame; ``hidden`` (3, D) is that with the state, ``D P``.
+        slopes: The state's `regression` on the pose.
+    """
+
+    step: np.ndarray
+    coupling: np.ndarray
+    noise: np.ndarray
+    hidden: np.ndarray
+    slopes: np.ndarray
+
+
+@jit
+def rotation_by(yaw: float) -> np.ndarray:
+    """(3, 3) what turns a step from the base frame into the map frame."""
+    rotation = np.zeros((POSE, POSE))
+    rotation[Y, X], rotation[X, X] = sincos(yaw)
+    rotation[X, Y], rotation[Y, Y], rotation[YAW, YAW] = -rotation[Y, X], rotation[X, X], 1.0
+    return rotation
+
+
+@jit
+def transition_of(mean: np.ndarray, covariance: np.ndarray, increment: Increment) -> Transition:
+    """Calibrate an increment, and turn it into the map frame."""
+    rotation, step = rotation_by(mean[YAW]), increment.step.copy()
+    jacobian = product(rotation, increment.jacobian)
+    noise = product(product(rotation, increment.covariance), transposed(rotation))
+    slopes, coupling = regression(covariance), np.zeros((POSE, POSE))
+    hidden = product(jacobian, covariance[POSE:MOTION])
+    for a in range(POSE):
+        for c in range(POSE, MOTION):
+            step[a] += increment.jacobian[a, c - POSE] * mean[c]
+            for b in range(POSE):
+                coupling[a, b] += jacobian[a, c - POSE] * slopes[b, c]
+        for b in range(POSE):
+            for i in range(len(mean)):
+                hidden[a, i] -= coupling[a, b] * covariance[b, i]
+        for b in range(POSE):
+            for c in range(POSE, MOTION):
+                noise[a, b] += hidden[a, c] * jacobian[b, c - POSE]
+    return Transition(step, coupling, noise, hidden, slopes)
+
+
+@jit
+def move_points(
+    mean: np.ndarray, covariance: np.ndarray, motion: Transition, points: np.ndarray, masses: np.ndarray
+) -> None:
+    """Move (3, N) ``points`` without the noise, and the state with it. ``masses`` (N,) sum to one.
+
+    The slope of the motion is its regression over the points, so nothing is differentiated.
+    """
+    (ahead, left, turn), mean_x, mean_y, mean_yaw = motion.step, mean[X], mean[Y], mean[YAW]
+    (xx, xy, xw), (yx, yy, yw), (wx, wy, ww) = motion.coupling[X], motion.coupling[Y], motion.coupling[YAW]
+    (mean_sin, mean_cos), xs, ys, yaws = sincos(mean_yaw), points[X], points[Y], points[YAW]
+    sx = sy = sw = cx = cy = cw = 0.0
+    for n in range(len(masses)):
+        x, y, w = xs[n] - mean_x, ys[n] - mean_y, yaws[n] - mean_yaw
+        sin, cos = sincos(yaws[n])
+        xs[n] += cos * ahead - sin * left + xx * x + xy * y + xw * w
+        ys[n] += sin * ahead + cos * left + yx * x + yy * y + yw * w
+        yaws[n] += turn + wx * x + wy * y + ww * w
+        s, c = masses[n] * (sin - mean_sin), masses[n] * (cos - mean_cos)
+        sx, sy, sw, cx, cy, cw = sx + s * x, sy + s * y, sw + s * w, cx + c * x, cy + c * y, cw + c * w
+    cross, with_sin, with_cos = product(motion.coupling, covariance[:POSE]), (sx, sy, sw), (cx, cy, cw)
+    for b in range(POSE):
+        cross[X, b] += with_cos[b] * ahead - with_sin[b] * left
+        cross[Y, b] += with_sin[b] * ahead + with_cos[b] * left
+    _carry(mean, covariance, motion, cross, change_to_points(mean, covariance, points, masses, masses))
+
+
+@jit
+def move_linearised(mean: np.ndarray, covariance: np.ndarray, motion: Transition) -> None:
+    """Move the state along the motion's tangent at the mean."""
+    (ahead, left, turn), (sin, cos) = motion.step, sincos(mean[YAW])
+    shift, spread, tangent = np.empty(POSE), np.empty((POSE, POSE)), motion.coupling.copy()
+    shift[X], shift[Y], shift[YAW] = cos * ahead - sin * left, sin * ahead + cos * left, turn
+    tangent[X, YAW] -= shift[Y]
+    tangent[Y, YAW] += shift[X]
+    cross = product(tangent, covariance[:POSE])
+    for a in range(POSE):
+        for b in range(POSE):
+            spread[a, b] = cross[a, b] + cross[b, a]
+            for c in range(POSE):
+                spread[a, b] += cross[a, c] * tangent[b, c]
+    _carry(mean, covariance, motion, cross, Change(shift, spread))
+
+
+@jit
+def _carry(
+    mean: np.ndarray, covariance: np.ndarray, motion: Transition, cross: np.ndarray, change: Change
+) -> None:
+    """Apply the pose's ``change``, given the covariance ``cross`` of its displacement with the old pose."""
+    for a in range(POSE):
+        mean[a] += change.mean[a]
+        for b in range(a + 1):
+            covariance[a, b] = covariance[b, a] = (
+                covariance[a, b] + change.covariance[a, b] + motion.noise[a, b]
+            )
+        for i in range(POSE, len(mean)):
+            total = covariance[a, i] + motion.hidden[a, i]
+            for b in range(POSE):
+                total += cross[a, b] * motion.slopes[b, i]
+            covariance[a, i] = covariance[i, a] = total
