@@ -32,7 +32,7 @@ def prior_sensors(settings: Settings, layout: Layout, saved: Calibration | None 
     usable = noises["learns"] & (noises["least_stddev"] <= scales) & (scales <= _WIDEST_NOISE)
     variances, counts = np.where(usable, scales, noises["stddev"]) ** 2, np.full(len(KINDS), FIRST_COUNT)
     faults = np.full(layout.slots, settings.range_fault_weight)
-    return Hypothesis(mean, np.diag(deviations**2), variances, counts, faults, np.zeros(2))
+    return Hypothesis(mean, np.diag(deviations**2), variances, counts, faults, np.zeros(2), np.zeros(2))
 
 
 def loosened(prior: tuple[float, float], saved: tuple[float | None, float | None]) -> tuple[float, float]:
@@ -48,7 +48,8 @@ def without_pose(state: Hypothesis, layout: Layout, slot_kinds: np.ndarray) -> H
     kept, model = Hypothesis(*map(np.copy, state)), layout.model
     wandering = np.arange(layout.biases + WANDERING, layout.size, SLOT_SIZE)
     lost = np.r_[:POSE, model.yaw_sums : layout.biases, wandering]
-    kept.mean[lost] = kept.covariance[:, lost] = kept.covariance[lost] = kept.yaw_variances[:] = 0.0
+    kept.mean[lost] = kept.covariance[:, lost] = kept.covariance[lost] = 0.0
+    kept.yaw_variances[:] = kept.corrections[:] = 0.0
     kept.covariance[wandering, wandering] = model.wander_ratio**2 * state.noise_variances[slot_kinds]
     kept.fault_probabilities[:] = model.fault_probability
     return kept

@@ -28,6 +28,7 @@ class Hypothesis(NamedTuple):
         noise_variances: (K,) each sensor's ``s^2``; ``noise_counts`` (K,) are the readings behind them.
         fault_probabilities: (S,) that the next reading in a slot is a fault.
         yaw_variances: (2,) the prior variances of the two sums of yaw noise.
+        corrections: (2,) how far the readings of the last few seconds have moved x and y.
     """
 
     mean: np.ndarray
@@ -36,6 +37,7 @@ class Hypothesis(NamedTuple):
     noise_counts: np.ndarray
     fault_probabilities: np.ndarray
     yaw_variances: np.ndarray
+    corrections: np.ndarray
 
 
 class Change(NamedTuple):

@@ -11,7 +11,7 @@ from moment_localizer.models.layout import Model
 from moment_localizer.models.measurements.reading import CONSTANT, WANDERING, Reading
 from moment_localizer.models.motions.increment import Increment
 from moment_localizer.models.motions.yaw_noise import accumulate
-from moment_localizer.models.state import Hypothesis, relax
+from moment_localizer.models.state import Hypothesis, X, Y, relax
 from moment_localizer.moments.linalg import assign
 
 _LEAST_WEIGHT = math.exp(-12.0)  # A lighter hypothesis is pruned. Births must start well above this.
@@ -38,8 +38,8 @@ class Hypotheses(NamedTuple):
 @jit
 def hypothesis(mixture: Hypotheses, h: int) -> Hypothesis:
     """A view of row ``h``."""
-    means, covariances, variances, counts, faults, yaw_variances = mixture.states
-    return Hypothesis(means[h], covariances[h], variances[h], counts[h], faults[h], yaw_variances[h])
+    means, covariances, variances, counts, faults, sums, moves = mixture.states
+    return Hypothesis(means[h], covariances[h], variances[h], counts[h], faults[h], sums[h], moves[h])
 
 
 @jit
@@ -99,13 +99,17 @@ def admit(mixture: Hypotheses, model: Model, reading: Reading) -> None:
 @jit
 def age(mixture: Hypotheses, model: Model, increment: Increment) -> None:
     """Let an increment pass for all but the poses."""
-    kept = exp(-increment.duration / model.wander_time)
+    kept, recent = exp(-increment.duration / model.wander_time), exp(-increment.duration / _FRESH_TIME)
     for last in mixture.latest:
         last.elapsed += increment.duration
         last.travelled += increment.travelled
     for h in live(mixture):
         state = hypothesis(mixture, h)
         accumulate(state, model.yaw_sums, increment)
+        state.corrections[X], state.corrections[Y] = (
+            recent * state.corrections[X],
+            recent * state.corrections[Y],
+        )
         for last in mixture.latest:
             if last.channel and model.wander_ratio > 0.0:
                 variance = model.wander_ratio**2 * state.noise_variances[last.kind]

@@ -29,6 +29,8 @@ from moment_localizer.models.state import (
     revise,
 )
 
+_NOISE_REACH = 2.0  # Times ``s``. A larger correction was real.
+
 
 class Expectation(NamedTuple):
     """A reading as one hypothesis expects it.
@@ -53,16 +55,25 @@ class Expectation(NamedTuple):
 
 @jit
 def expect(state: Hypothesis, reading: Reading) -> Expectation:
-    """All that an update needs and that is the same at every point."""
+    """All that an update needs and that is the same at every point.
+
+    ``h`` is taken without the recent corrections, as an instrumental variable. They hold noise that the
+    residual holds too, and the product would shrink the range scale by 3% in five minutes of circles.
+    """
     covariance, gradient, tied = state.covariance, np.zeros(len(state.mean)), np.zeros(POSE)
     (residual, metres), slopes = linearise(state.mean, reading, gradient), regression(covariance)
+    slope, earlier, (x, y) = gradient[:POSE].copy(), state.mean.copy(), state.corrections
+    most = _NOISE_REACH * math.sqrt(state.noise_variances[reading.kind])
+    share = most / max(abs(slope[X] * x + slope[Y] * y), most)
+    earlier[X], earlier[Y] = earlier[X] - share * x, earlier[Y] - share * y
+    linearise(earlier, reading, gradient)
     for entry in range(POSE, len(gradient)):
         if gradient[entry] != 0.0:
             for a in range(POSE):
                 tied[a] += slopes[a, entry] * gradient[entry]
             for i in range(len(gradient)):
                 slopes[SCORE, i] += gradient[entry] * covariance[entry, i]
-    slope, variance, spread = gradient[:POSE], 0.0, 0.0
+    variance = spread = 0.0
     for i in range(len(gradient)):
         slopes[SCORE, i] -= (
             tied[X] * covariance[X, i] + tied[Y] * covariance[Y, i] + tied[YAW] * covariance[YAW, i]
@@ -137,6 +148,8 @@ def conclude(
     """Revise the state and its noise, and fill in an `INNOVATION`."""
     revise(state.mean, state.covariance, expected.slopes, change)
     learn(state, model.noises[reading.kind], model.fault_probability, reading.kind, reading.slot, found)
+    state.corrections[X] += change.mean[X]
+    state.corrections[Y] += change.mean[Y]
     innovation.residual, innovation.metres = expected.residual, expected.metres
     innovation.stddev = math.sqrt(expected.spread + expected.variance + expected.stddev**2)
     innovation.fault, innovation.log_evidence = found.fault, math.log(found.evidence)
