@@ -1,8 +1,8 @@
 """The component of the particle filter: a cloud of poses.
 
-The calibration is Gaussian given the pose, so no particle is spent on it. The clouds share the particles,
-half evenly and half by weight, which lets a birth grow beside an old belief. With ``particle_proposal: emm``
-motion noise is drawn towards the next reading. The cycle runs uncompiled, since clouds change in size.
+The calibration is Gaussian given the pose, so no particle is spent on it. The clouds share the particles by
+the root of their weights, which lets a birth grow beside an old belief. With ``particle_proposal: emm`` motion
+noise is drawn towards the next reading. The cycle runs uncompiled, since clouds change in size.
 """
 
 import math
@@ -10,6 +10,7 @@ import sys
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import ndtri
 
 from moment_localizer.base.elementary import exp
 from moment_localizer.base.intrinsics import borrowed
@@ -42,6 +43,9 @@ _WORN, _OVERSIZE = 0.5, 1.2  # Of a cloud's due size: the effective and the real
 _SPARSE = 200.0  # Effective size below which copies must be parted even with independent errors.
 _KERNEL = 0.7  # Of Silverman's bandwidth, which smooths a skewed cloud too much.
 _SURVIVORS = 20.0  # Particles that one reading must leave.
+# Powers of the root of x^4 = x + 1. Steps of these cover a cube evenly (Roberts, 2018), so that the first
+# readings, which leave few of a wide cloud's particles, do not leave them by luck.
+_STRIDES = 1.2207440846057596 ** -np.arange(1.0, POSE + 1)[:, None]
 _OUTLIER = 3.0  # Deviations. A particle that is further from a reading is not steered by it.
 
 
@@ -56,7 +60,7 @@ class Clouds:
     of: dict[int, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
 
     def due(self, weights: np.ndarray, h: int) -> int:
-        return max(round(0.5 * self.size * (weights[h] + 1.0 / np.count_nonzero(weights))), _FEWEST)
+        return max(round(self.size * math.sqrt(weights[h]) / np.sqrt(weights).sum()), _FEWEST)
 
 
 def predict(
@@ -132,7 +136,8 @@ class CloudSum(RobotFilter):
         clouds.of = {h: cloud for h, cloud in clouds.of.items() if self.mixture.weights[h] > 0.0}
         for h in rows:
             state, count = self.state(h), clouds.due(self.mixture.weights, h)
-            spread = whitening(state.covariance).scale @ clouds.rng.standard_normal((POSE, count))
+            even = (clouds.rng.random((POSE, 1)) + _STRIDES * np.arange(count)) % 1.0
+            spread = whitening(state.covariance).scale @ ndtri(even)
             clouds.of[h] = state.mean[:POSE, None] + spread, np.full(count, 1.0 / count)
 
 
