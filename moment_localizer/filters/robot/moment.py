@@ -31,6 +31,9 @@ _REACH = {2: 6.0, 3: 5.0}  # Deviations, by dimension. More nodes or reach chang
 _FINEST = 0.5  # Spacings: the least deviation that a grid resolves.
 _BLUR = 0.7  # Of that variance. A likelihood so wide cannot slip between the nodes.
 _FARTHEST, _NARROWEST = 2.0, 0.5  # Whitened distance and variance of a posterior that its grid still covers.
+# The deviation of ``theta`` at order 2. A wider one gives every prior heavy tails that no carried moment takes
+# back, and each reading then seems to narrow it more than it should.
+_NEARLY_NORMAL = 1.02
 _GRID_MOVES = 4  # Each narrows the grid about threefold.
 
 
@@ -124,7 +127,8 @@ class SurrogateSum(RobotFilter):
         super().__init__(settings, layout)
         nodes = settings.grid_nodes or _NODES[self.dimension, settings.order]
         reach = min(_REACH[self.dimension], 0.5 * (nodes - 1))  # A spacing over 1 would lose the track.
-        self._family = Family(self.dimension, settings.order, settings.mode, half_width=reach, nodes=nodes)
+        scale = _NEARLY_NORMAL if (settings.order, settings.mode) == (2, "default") else None
+        self._family = Family(self.dimension, settings.order, settings.mode, "gaussian", scale, reach, nodes)
         self.parts = Grids.empty(self._family, self.room)
 
     def compile(self) -> None:
