@@ -19,8 +19,9 @@ from moment_localizer.models.calibration import as_settings, loosened, marginal,
 from moment_localizer.models.layout import Layout
 from moment_localizer.models.measurements.dispatch import KINDS, RANGE
 from moment_localizer.models.measurements.reading import READING, SLOT_SIZE
-from moment_localizer.models.motions.odometry import odometry_noise
+from moment_localizer.models.motions.odometry import OF_HEADING, odometry_noise
 from moment_localizer.models.motions.yaw_noise import YawNoise
+from moment_localizer.models.spikes import SPIKE
 from moment_localizer.models.state import Hypothesis
 
 _LONGEST_INCREMENT = 2.0  # s. Noise and calibration are linearised over one increment.
@@ -61,6 +62,10 @@ class Belief:
         self._learns, self._is_learning = layout.model.noises["learns"].copy(), True
         factor = self._saved.settings.get("yaw_noise_factor", 0.0) if settings.learn_yaw_noise else 0.0
         self._yaw_noise = YawNoise(settings.yaw_noise_factor, factor, layout.model.yaw_sums)
+        priors = [
+            (entry, *marginal(self.prior, entry)) for entry in map(layout.calibration.__getitem__, OF_HEADING)
+        ]
+        self._gyro = np.array([(entry, mean, width**2) for entry, mean, width in priors if width], SPIKE)
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
@@ -151,7 +156,7 @@ class Belief:
     def summary(self, t: float, margin: float = 1.0) -> Summary:
         """The belief, carried on to time ``t``."""
         return summarise(
-            self.filter.mixture, self._track.rows, self.time, t, self._noise, self._whole, margin
+            self.filter.mixture, self._track.rows, self.time, t, self._noise, self._gyro, self._whole, margin
         )
 
     def learned(self) -> Hypothesis:

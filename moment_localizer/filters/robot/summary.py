@@ -10,7 +10,8 @@ from moment_localizer.base.intrinsics import borrowed
 from moment_localizer.base.jit import jit
 from moment_localizer.filters.robot.mixture import Hypotheses, heaviest, hypothesis, live
 from moment_localizer.models.motions.increment import MOTION, Increment, move_linearised, transition_of
-from moment_localizer.models.motions.odometry import DRIFT, OdometryNoise, integrate
+from moment_localizer.models.motions.odometry import DRIFT, GYRO_ODDS, OdometryNoise, integrate
+from moment_localizer.models.spikes import shrink
 from moment_localizer.models.state import POSE, YAW, X, Y, whitening
 
 _SAME_MODE = 9.0  # Squared Mahalanobis distance under the sum of two covariances: three deviations.
@@ -46,17 +47,19 @@ def summarise(
     begin: float,
     end: float,
     noise: OdometryNoise,
+    gyro: np.ndarray,
     whole: bool,
     margin: float,
 ) -> Summary:
     """Carry the hypotheses from time ``begin`` to ``end`` along the odometry's tangent, and sum them up.
 
     Args:
+        gyro: The `SPIKE`s of a heading that needs no calibration.
         whole: Give the mean of the whole belief, and not that of its heaviest mode.
         margin: The factor by which the radius widens each hypothesis.
     """
     mixture = borrowed(mixture)
-    increment, rows = increment_for(mixture, track, begin, end, noise), live(mixture)
+    increment, rows, total = increment_for(mixture, track, begin, end, noise), live(mixture), 0.0
     shares, poses, spreads = (
         np.empty(len(rows)),
         np.empty((len(rows), MOTION)),
@@ -68,7 +71,11 @@ def summarise(
             poses[h, a] = state.mean[a]
             for b in range(MOTION):
                 spreads[h, a, b] = state.covariance[a, b]
+        shares[h] *= 1.0 + shrink(poses[h], spreads[h], gyro, GYRO_ODDS)
+        total += shares[h]
         move_linearised(poses[h], spreads[h], transition_of(poses[h], spreads[h], increment))
+    for h in range(len(rows)):
+        shares[h] /= total
     centre, members = _heaviest_mode(shares, poses, spreads)
     pose, covariance, share = poses[centre].copy(), np.zeros((POSE, POSE)), 0.0
     for h in range(len(rows)):

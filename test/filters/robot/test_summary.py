@@ -6,13 +6,16 @@ from moment_localizer.filters.robot import make_filter
 from moment_localizer.filters.robot.summary import summarise
 from moment_localizer.models.layout import Layout
 from moment_localizer.models.motions.odometry import TRACK, odometry_noise
+from moment_localizer.models.spikes import SPIKE
 
 
 def summary(weights, positions, spread, whole=False):
     mixture, rows = make_filter("ekf", Settings(), Layout(Settings(), 1)).mixture, slice(len(weights))
     mixture.weights[rows], mixture.states.mean[rows, :2] = weights, positions
     mixture.states.covariance[rows, :2, :2], mixture.states.covariance[rows, 2, 2] = spread, 0.01
-    return summarise(mixture, np.zeros(1, TRACK), 0.0, 0.0, odometry_noise(Settings(), 1.0), whole, 1.0)
+    return summarise(
+        mixture, np.zeros(1, TRACK), 0.0, 0.0, odometry_noise(Settings(), 1.0), np.zeros(0, SPIKE), whole, 1.0
+    )
 
 
 @pytest.mark.parametrize("ratio", [0.0, 0.1, 0.4, 0.7, 1.0])
