@@ -21,6 +21,7 @@ from moment_localizer.evaluation.bench.race import Entrant, Runner, Stopwatch, c
 from moment_localizer.evaluation.bench.rivals import RIVALS
 from moment_localizer.evaluation.cases import Case
 from moment_localizer.evaluation.replay import replay
+from moment_localizer.filters.robot.moment import SurrogateSum
 from moment_localizer.logs.csv_folder import write_csv_folder
 from moment_localizer.logs.parameter_file import format_parameters
 
@@ -77,18 +78,22 @@ def _timing_kernels(stopwatch: Stopwatch) -> Iterator[None]:
     """Put the stopwatch around every kernel in use. A profiler would cost more than most of them do."""
     modules = [module for name, module in sys.modules.items() if name.startswith("moment_localizer.")]
     found = [
-        (module, name, item)
-        for module in modules
-        for name, item in vars(module).items()
+        (owner, name, item)
+        for owner in modules
+        for name, item in vars(owner).items()
         if numba.extending.is_jitted(item) and item.signatures
     ]
-    for module, name, kernel in found:
-        setattr(module, name, stopwatch.around(kernel))
+    for owner, name, kernel in found:
+        setattr(owner, name, stopwatch.around(kernel))
+    cycle, SurrogateSum.cycle = (
+        vars(SurrogateSum)["cycle"],
+        staticmethod(stopwatch.around(SurrogateSum.cycle)),
+    )
     try:
         yield
     finally:
-        for module, name, kernel in found:
-            setattr(module, name, kernel)
+        for owner, name, kernel in [*found, (SurrogateSum, "cycle", cycle)]:
+            setattr(owner, name, kernel)
 
 
 def memory(case: Case, entrant: Entrant) -> dict[str, float] | None:
