@@ -19,6 +19,7 @@ _EXPORTS = {
     "ModelError": "base.errors",
     "MomentLocalizerError": "base.errors",
     "SettingError": "base.errors",
+    "Bearing": "base.records",
     "Calibration": "base.records",
     "Estimate": "base.records",
     "InitialPose": "base.records",

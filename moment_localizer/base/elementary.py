@@ -1,4 +1,4 @@
-"""``exp``, ``sin`` and ``cos`` from products and sums alone. A call to libm in a loop would block SIMD."""
+"""Elementary functions from arithmetic and roots alone. A call to libm in a loop would block SIMD."""
 
 import math
 
@@ -29,6 +29,18 @@ def sincos(angle: float) -> tuple[float, float]:
     cos = 1.0 - b * (1 / 2 - b * (1 / 24 - b * (1 / 720 - b * (1 / 40320 - b * (1 / 3628800)))))
     sin, cos = 2.0 * sin * cos, cos * cos - sin * sin
     return 2.0 * sin * cos, cos * cos - sin * sin
+
+
+@jit
+def atan2(y: float, x: float) -> float:
+    """The direction of ``(x, y)`` to 1e-8, from a Taylor polynomial of an eighth of its angle."""
+    radius = math.sqrt(x * x + y * y) + 1e-150
+    half = y / (abs(x) + radius)
+    quarter = half / (1.0 + math.sqrt(1.0 + half * half))
+    a = quarter / (1.0 + math.sqrt(1.0 + quarter * quarter))
+    b = a * a
+    angle = 8.0 * a * (1.0 - b * (1 / 3 - b * (1 / 5 - b * (1 / 7 - b * (1 / 9 - b * (1 / 11))))))
+    return angle if x >= 0.0 else math.copysign(math.pi, y) - angle
 
 
 @jit

@@ -50,6 +50,18 @@ class Range(NamedTuple):
     source: str = ""
 
 
+class Bearing(NamedTuple):
+    """A landmark's direction from a tag, anticlockwise from the base's ahead. The rest is as in `Range`."""
+
+    t: float
+    landmark: str
+    bearing: float
+    stddev: float = 0.0
+    tag_offset: Point | None = None
+    received: float | None = None
+    source: str = ""
+
+
 class InitialPose(NamedTuple):
     """A claim about the pose in the map frame, which the ranges may overrule.
 
@@ -65,7 +77,7 @@ class InitialPose(NamedTuple):
     covariance: np.ndarray | None = None
 
 
-Record = Odometry | Range | InitialPose
+Record = Odometry | Range | Bearing | InitialPose
 
 
 class Status(str, Enum):

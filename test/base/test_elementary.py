@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from moment_localizer.base.elementary import exp, sincos, wrapped
+from moment_localizer.base.elementary import atan2, exp, sincos, wrapped
 
 
 def test_exp_is_as_accurate_as_it_says():
@@ -28,5 +28,16 @@ def test_wrapping_agrees_with_the_remainder(angle):
     assert wrapped(angle) == pytest.approx(math.remainder(angle, math.tau))
 
 
+def test_the_arctangent_is_as_accurate_as_it_says():
+    points = [
+        *np.random.default_rng(0).normal(size=(500, 2)),
+        (0.0, 1.0),
+        (0.0, -1.0),
+        (1e6, 0.0),
+        (0.0, 0.0),
+    ]
+    np.testing.assert_allclose([atan2(*p) for p in points], [math.atan2(*p) for p in points], atol=1e-8)
+
+
 def test_nan_is_not_hidden():
-    assert np.isnan([exp(math.nan), *sincos(math.nan), wrapped(math.nan)]).all()
+    assert np.isnan([exp(math.nan), *sincos(math.nan), wrapped(math.nan), atan2(math.nan, 1.0)]).all()

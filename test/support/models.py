@@ -14,7 +14,7 @@ from moment_localizer.models.motions import odometry
 
 POSE, DEVIATIONS = np.array([1.0, -2.0, 0.7]), np.array([0.3, 0.2, 0.1])
 PLAIN = {"range_noise": "gaussian", "range_fault_weight": 0.0, "range_stddev": 0.1, "particles": 200_000}
-ALL_KINDS = {name: True for name in Settings().as_dict() if name.startswith("use_")}
+ALL_KINDS = {name: True for name in Settings().as_dict() if name.startswith("use_") and "sim" not in name}
 
 
 def by_odometry(settings, calibration=(0.0, 0.0, 0.0)):

@@ -8,6 +8,7 @@ from typing import Any
 from moment_localizer.base.errors import SettingError
 from moment_localizer.base.settings.declaration import declarations
 from moment_localizer.base.settings.localizer import (
+    BearingSettings,
     CalibrationSettings,
     FilterSettings,
     MotionSettings,
@@ -23,6 +24,7 @@ class Settings(
     NodeSettings,
     TimingSettings,
     CalibrationSettings,
+    BearingSettings,
     RangeSettings,
     MotionSettings,
     StartSettings,

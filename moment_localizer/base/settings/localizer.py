@@ -127,6 +127,16 @@ class RangeSettings:
 
 
 @dataclass(frozen=True)
+class BearingSettings:
+    """Bearings that come with the ranges."""
+
+    use_bearings: bool = setting(False, "Fuse them. A parked robot then knows its heading.")
+    bearing_stddev: float = setting(
+        0.1, "Deviation of their noise, rad; where learning starts from.", low=1e-4, high=3.0
+    )
+
+
+@dataclass(frozen=True)
 class CalibrationSettings:
     """Self-calibration: a prior mean and deviation for each quantity. A deviation of 0 fixes it."""
 
@@ -135,6 +145,13 @@ class CalibrationSettings:
     range_scale_stddev: float = setting(0.05, "Its deviation.", low=0.0, high=0.5)
     range_offset: float = setting(0.0, "Length by which all ranges read long, m.", low=-100.0, high=100.0)
     range_offset_stddev: float = setting(0.2, "Its deviation, m.", low=0.0, high=10.0)
+    bearing_offset: float = setting(
+        0.0,
+        "Angle by which all bearings read anticlockwise, rad: minus the sensor's yaw.",
+        low=-7.0,
+        high=7.0,
+    )
+    bearing_offset_stddev: float = setting(0.05, "Its deviation, rad.", low=0.0, high=1.0)
     gyro_drift: float = setting(0.0, "Turn rate to add to the odometry, rad/s.", low=-1.0, high=1.0)
     gyro_drift_stddev: float = setting(0.005, "Its deviation, rad/s.", low=0.0, high=0.5)
     turn_scale: float = setting(0.0, "Share to add to the odometry's turns.", low=-0.9, high=2.0)

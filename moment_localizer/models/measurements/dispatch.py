@@ -3,11 +3,11 @@
 import numpy as np
 
 from moment_localizer.base.jit import jit
-from moment_localizer.models.measurements import ranges
+from moment_localizer.models.measurements import bearings, ranges
 from moment_localizer.models.measurements.reading import CONSTANT, WANDERING, Curvature, Reading
 
-KINDS = (ranges.KIND,)
-RANGE = 0
+KINDS = ranges.KIND, bearings.KIND
+RANGE, BEARING = range(len(KINDS))
 
 
 @jit
@@ -18,6 +18,8 @@ def linearise(mean: np.ndarray, reading: Reading, gradient: np.ndarray) -> tuple
     """
     gradient[reading.biases + CONSTANT] = gradient[reading.biases + WANDERING] = 1.0
     value = reading.value - mean[reading.biases + CONSTANT] - mean[reading.biases + WANDERING]
+    if reading.kind == BEARING:
+        return bearings.linearise(mean, reading, value, gradient)
     return ranges.linearise(mean, reading, value, gradient)
 
 
@@ -25,10 +27,14 @@ def linearise(mean: np.ndarray, reading: Reading, gradient: np.ndarray) -> tuple
 def residuals(points: np.ndarray, mean: np.ndarray, reading: Reading) -> np.ndarray:
     """(N,) measured less expected value at (3, N) poses, all with the calibration of ``mean``."""
     value = reading.value - mean[reading.biases + CONSTANT] - mean[reading.biases + WANDERING]
+    if reading.kind == BEARING:
+        return bearings.residuals(points, mean, reading, value)
     return ranges.residuals(points, mean, reading, value)
 
 
 @jit
 def curvature(mean: np.ndarray, covariance: np.ndarray, reading: Reading) -> Curvature:
     """The second-order term across a belief, which decides splits and merges."""
+    if reading.kind == BEARING:
+        return bearings.curvature(mean, covariance, reading)
     return ranges.curvature(mean, covariance, reading)

@@ -16,6 +16,7 @@ def expected_value(name, state, first):
     towards = 9.0 + 4.0j - (state[0] + 1j * state[1] + np.exp(1j * state[2]) * (0.3 + 0.1j))
     return {
         "range": lambda: (1.0 + state[first]) * np.hypot(np.abs(towards), 1.5) + state[first + 1],
+        "bearing": lambda: np.angle(towards * np.exp(-1j * (state[2] + 0.2))) + state[first],
     }[name]()
 
 
