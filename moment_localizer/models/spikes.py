@@ -2,7 +2,7 @@
 
 The filter runs with the wide prior alone. Conditioning its Gaussian on those values gives the narrow model's
 posterior, and the factor by which the readings have raised the density there is that model's Bayes factor
-(the Savage-Dickey ratio). What is published is the weighted result, so the narrow model costs no second filter.
+(the Savage-Dickey ratio). The weighted result is published, so the narrow model needs no second filter.
 """
 
 import math

@@ -77,14 +77,14 @@ def replay_times(case: Case) -> dict[str, float]:
 def _timing_kernels(stopwatch: Stopwatch) -> Iterator[None]:
     """Put the stopwatch around every kernel in use. A profiler would cost more than most of them do."""
     modules = [module for name, module in sys.modules.items() if name.startswith("moment_localizer.")]
-    found = [
+    found: list[tuple[object, str, object]] = [
         (owner, name, item)
         for owner in modules
         for name, item in vars(owner).items()
         if numba.extending.is_jitted(item) and item.signatures
     ]
-    for owner, name, kernel in found:
-        setattr(owner, name, stopwatch.around(kernel))
+    for owner, name, _ in found:
+        setattr(owner, name, stopwatch.around(getattr(owner, name)))
     cycle, SurrogateSum.cycle = (
         vars(SurrogateSum)["cycle"],
         staticmethod(stopwatch.around(SurrogateSum.cycle)),

@@ -31,8 +31,8 @@ _REACH = {2: 6.0, 3: 5.0}  # Deviations, by dimension. More nodes or reach chang
 _FINEST = 0.5  # Spacings: the least deviation that a grid resolves.
 _BLUR = 0.7  # Of that variance. A likelihood so wide cannot slip between the nodes.
 _FARTHEST, _NARROWEST = 2.0, 0.5  # Whitened distance and variance of a posterior that its grid still covers.
-# The deviation of ``theta`` at order 2. A wider one gives every prior heavy tails that no carried moment takes
-# back, and each reading then seems to narrow it more than it should.
+# The deviation of ``theta`` at order 2. A wider one gives every prior heavy tails that no carried moment
+# takes back, and each reading then seems to narrow it more than it should.
 _NEARLY_NORMAL = 1.02
 _GRID_MOVES = 4  # Each narrows the grid about threefold.
 

@@ -1,8 +1,8 @@
 """The component of the particle filter: a cloud of poses.
 
 The calibration is Gaussian given the pose, so no particle is spent on it. The clouds share the particles by
-the root of their weights, which lets a birth grow beside an old belief. With ``particle_proposal: emm`` motion
-noise is drawn towards the next reading. The cycle runs uncompiled, since clouds change in size.
+the root of their weights, which lets a birth grow beside an old belief. With ``particle_proposal: emm``
+motion noise is drawn towards the next reading. The cycle runs uncompiled, since clouds change in size.
 """
 
 import math

@@ -19,7 +19,7 @@ _MOST_GROWTH = 1.5  # Range errors that the model lacks look like yaw noise, and
 _PRIOR_WIDTH = 1.5  # Of the factor's logarithm: a gyro is 1.5 deviations from wheels.
 _SWITCH = 0.003  # The probability, in a block, that floor or load change.
 _BLOCK_VARIANCE = 1.5  # Of the heading's own. A block is then about as long as noise takes to show,
-_LONGEST_BLOCK = 20.0  # s, unless it hardly shows at all.
+_LONGEST_BLOCK = 15.0  # s, unless it hardly shows at all.
 _MOST_SQUARE = 16.0  # Of a z-score. A larger one is a slip, not noise.
 
 
