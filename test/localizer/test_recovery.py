@@ -19,6 +19,12 @@ long = functools.partial(pytest.param, marks=pytest.mark.long)
 LOGS = ["plaza1", "labyrinth", "woods"]
 FAR = {"plaza1": 2.5, "labyrinth": 1.0, "woods": 1.0}
 CUTS = [(begin, begin + length) for begin in (150, 300, 450, 600) for length in (70, 200)]
+KIDNAPPED = {
+    "plaza1": [0.384, 0.423, 0.367, 0.272, 0.241, 0.432, 0.516, 0.197],
+    "labyrinth": [0.045, 0.055, 0.055, 0.052, 0.045, 0.042, 0.043, 0.059],
+    "woods": [0.034, 0.032, 0.034, 0.025, 0.027, 0.033, 0.033, 0.028],
+}
+"""The first release's RMSE after each of the cuts, in metres, which no later one may exceed by over 3%."""
 
 
 @functools.cache
@@ -54,22 +60,25 @@ def test_wrong_starts(shared_data, name, directions):
 
 
 def after_a_kidnap(folder, begin, end, told=False):
-    """A minute's RMSE over the undisturbed one, and for how long a pose that was far off was trusted."""
+    """A minute's RMSE, that over the undisturbed one, and for how long a far-off pose was trusted."""
     log, usual = undisturbed(folder)
     carried, cut = trials.kidnapped(log, begin, end)
     t = after_driving(carried, begin + 1.0, 20)
     heard = trials.told_the_pose(carried, begin + 0.3) if told else carried
     run = replay(until(heard, t + 61.0), settings_for(log, start_of(log)))
-    ratio = rmse(run, carried, t, t + 60.0) / rmse(usual, log, t + cut, t + cut + 60.0)
-    return ratio, trials.seconds_trusted_far_off(run, carried, FAR[log.name])
+    error = rmse(run, carried, t, t + 60.0)
+    ratio = error / rmse(usual, log, t + cut, t + cut + 60.0)
+    return error, ratio, trials.seconds_trusted_far_off(run, carried, FAR[log.name])
 
 
-@pytest.mark.parametrize(("cuts", "limit"), [(CUTS[4:5], 1.3), long(CUTS, 1.35)])
+@pytest.mark.parametrize("which", [slice(4, 5), long(slice(None))])
 @pytest.mark.parametrize("name", LOGS)
-def test_kidnaps(shared_data, name, cuts, limit):
-    ratios, trusted = np.transpose([after_a_kidnap(shared_data / name, *cut) for cut in cuts])
-    print(f"{name}, kidnaps: {np.round(ratios, 2)}, trusted far off for {np.round(trusted, 1)} s")
-    assert max(ratios) <= limit
+def test_kidnaps(shared_data, name, which):
+    errors, ratios, trusted = np.transpose([after_a_kidnap(shared_data / name, *cut) for cut in CUTS[which]])
+    print(
+        f"{name}, kidnaps: {errors.round(3)} m, {ratios.round(2)}, trusted far off for {trusted.round(1)} s"
+    )
+    assert (errors <= 1.03 * np.array(KIDNAPPED[name][which]) + 0.0005).all()
     assert max(trusted) < 5.0
 
 
@@ -79,7 +88,7 @@ def test_recovering_alone_is_nearly_as_good_as_being_told_the_pose(shared_data):
     begins = [*range(150, 650, 50), *range(1050, 1500, 50)]
     cuts, medians = [(begin, begin + length) for begin in begins for length in (70, 200)], []
     for told in (False, True):
-        ratios = np.array([after_a_kidnap(shared_data / "plaza1", *cut, told)[0] for cut in cuts])
+        ratios = np.array([after_a_kidnap(shared_data / "plaza1", *cut, told)[1] for cut in cuts])
         medians.append(np.median(ratios))
         over = f"{sum(ratios > 1.3)} of {len(cuts)} over 1.3"
         print(f"{told=}: median {medians[-1]:.2f}, at worst {max(ratios):.2f}, {over}")
