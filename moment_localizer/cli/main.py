@@ -31,7 +31,13 @@ COMMANDS = {
 }
 """Each command's summary, under the name of its module in this package."""
 
-_PYPI_ONLY = ("mcap", "plotly", "rosbags", "zstandard")  # rosdep does not install these.
+# rosdep does not install these.
+_PYPI_ONLY = {
+    "mcap": "mcap>=1.0",
+    "plotly": "plotly>=5.4",
+    "rosbags": ROSBAGS,
+    "zstandard": "zstandard>=0.18",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -96,7 +102,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except ImportError as error:
         if (library := str(error.name).partition(".")[0]) not in _PYPI_ONLY:
             raise
-        wanted = " ".join(f"'{ROSBAGS}'" if name == "rosbags" else name for name in _PYPI_ONLY)
+        wanted = " ".join(f"'{requirement}'" for requirement in _PYPI_ONLY.values())
         if error.name != library or not isinstance(error, ModuleNotFoundError):
             library = f"{library}, in a release that they know ({error})"
         remedy = f"run `pip install {wanted}`, with ROS's NumPy pinned as the README shows"

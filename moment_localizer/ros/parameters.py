@@ -21,6 +21,7 @@ from moment_localizer.base.errors import SettingError
 from moment_localizer.base.settings import DECLARATIONS, Settings
 from moment_localizer.base.settings.amcl import IGNORED_PARAMETERS
 from moment_localizer.base.settings.declaration import Declaration
+from moment_localizer.base.text import printable
 
 _DECLARED = {entry.name: entry for entry in DECLARATIONS.values()}
 _OF_ROS = re.compile(r"use_sim_time|start_type_description_service|qos_overrides\..*")
@@ -195,4 +196,4 @@ def _report_unused(node: Node, names: list[str]) -> None:
             try:
                 Settings(**{name: None})
             except SettingError as error:
-                node.get_logger().warning(f"Ignoring the {error}")
+                node.get_logger().warning(printable(f"Ignoring the {error}"))

@@ -8,7 +8,7 @@ string AMBIGUOUS="ambiguous"
 string TRACKING="tracking"
 # No usable range for a while: the pose follows the odometry.
 string COASTING="coasting"
-# The ranges contradict the pose.
+# The ranges contradict the pose, or all input has stopped.
 string LOST="lost"
 
 std_msgs/Header header
