@@ -1,6 +1,7 @@
-"""Who may import what."""
+"""Who may import what, and what things may be called."""
 
 import ast
+import collections
 import functools
 import subprocess
 import sys
@@ -107,3 +108,13 @@ def test_the_cache_key_of_a_kernel_follows_all_that_it_imports_but_the_settings(
         own = {name for each in keyed for name in imports(each, lazy_too=False) if name.startswith(PACKAGE)}
         assert {name for name in own - keyed if ".base.settings" not in name} == set(), module
         assert [name for name in keyed if ".base.settings" in name] == [], module
+
+
+def test_no_two_classes_share_a_name():
+    homes = collections.defaultdict(list)
+    for module, path in FILES.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ClassDef):
+                homes[node.name].append(module)
+    assert "Localizer" in homes
+    assert {name: modules for name, modules in homes.items() if len(modules) > 1} == {}

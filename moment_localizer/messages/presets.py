@@ -9,7 +9,7 @@ INDEX, TOPIC, ARRIVAL = "_index", "_topic", "_arrival"
 """Stand-ins for a path. No ROS field starts with an underscore."""
 
 
-class Layout(NamedTuple):
+class Preset(NamedTuple):
     """The paths of a range message's values (see `FieldPath`); empty where it has none.
 
     Attributes:
@@ -41,18 +41,18 @@ class Layout(NamedTuple):
     hexadecimal: bool = False
 
 
-_NODE_FRAME = Layout("nodes[].dis", "nodes[].id", ARRIVAL, tag="id", counter="local_time")
-_GTEC = Layout("range", "anchor_id|anchorId", tag="tag_id|tagId", unit=1e-3, counter="seq")
-_MARVELMIND = Layout("distance_m", "address_beacon", tag="address_hedge")
+_NODE_FRAME = Preset("nodes[].dis", "nodes[].id", ARRIVAL, tag="id", counter="local_time")
+_GTEC = Preset("range", "anchor_id|anchorId", tag="tag_id|tagId", unit=1e-3, counter="seq")
+_MARVELMIND = Preset("distance_m", "address_beacon", tag="address_hedge")
 
 FIRST_CHOICES = {
-    "moment_localizer_msgs/RangeArray": Layout(
+    "moment_localizer_msgs/RangeArray": Preset(
         "ranges[].range", "ranges[].landmark", stddev="ranges[].stddev", tag="header.frame_id"
     ),
-    "sensor_msgs/Range": Layout(
+    "sensor_msgs/Range": Preset(
         "range", "header.frame_id", variance="variance", limits=("min_range", "max_range")
     ),
-    "mrpt_msgs/ObservationRangeBeacon": Layout(
+    "mrpt_msgs/ObservationRangeBeacon": Preset(
         "sensed_data[].range",
         "sensed_data[].id",
         stddev="sensor_std_range",
@@ -66,7 +66,7 @@ FIRST_CHOICES = {
     "nlink_parser/LinktrackTagframe0": _NODE_FRAME._replace(range="dis_arr[]", landmark=INDEX),
     "gtec_msgs/Ranging": _GTEC,
     "marvelmind_ros2_msgs/BeaconDistance": _MARVELMIND,
-    "pozyx_ros_examples/DeviceRange": Layout("distance", TOPIC, ARRIVAL, unit=1e-3, counter="timestamp"),
+    "pozyx_ros_examples/DeviceRange": Preset("distance", TOPIC, ARRIVAL, unit=1e-3, counter="timestamp"),
 }
 """In a bag these are taken before the others, some of which are the raw form of the same ranges."""
 
@@ -79,15 +79,15 @@ PRESETS = FIRST_CHOICES | {
         landmark="destination_id|destinationId", tag="origin_id|originId", swapped="origin_type|originType"
     ),
     "marvelmind_nav/beacon_distance": _MARVELMIND,
-    "dwm1001_ros_interfaces/UWBMeas": Layout("measurements[].dist", "measurements[].id", hexadecimal=True),
-    "mrs_msgs/RangeWithCovarianceArrayStamped": Layout(
+    "dwm1001_ros_interfaces/UWBMeas": Preset("measurements[].dist", "measurements[].id", hexadecimal=True),
+    "mrs_msgs/RangeWithCovarianceArrayStamped": Preset(
         "ranges[].range.range",
         "ranges[].id",
         tag="header.frame_id",
         variance="ranges[].variance",
         limits=("ranges[].range.min_range", "ranges[].range.max_range"),
     ),
-    "uwb_driver/UwbRange": Layout(
+    "uwb_driver/UwbRange": Preset(
         "distance",
         "responder_id",
         tag="requester_id",
@@ -95,7 +95,7 @@ PRESETS = FIRST_CHOICES | {
         counter="uwb_time",
         failure="range_status",
     ),
-    "px4_msgs/SensorUwb": Layout(
+    "px4_msgs/SensorUwb": Preset(
         "distance", "mac_dest", ARRIVAL, tag="mac", counter="counter", failure="status"
     ),
 }
@@ -112,7 +112,7 @@ _NO_RANGES = {
 _COMMON_NAMES = ("Range", "RangeArray", "UwbRange")
 
 
-def preset_for(message_type: str, presets: Mapping[str, Layout] = PRESETS) -> Layout | None:
+def preset_for(message_type: str, presets: Mapping[str, Preset] = PRESETS) -> Preset | None:
     """The layout of ``package/msg/Name`` or ``package/Name``, if it is known."""
     return _look_up(message_type, presets)
 

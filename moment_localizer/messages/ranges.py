@@ -20,7 +20,7 @@ from moment_localizer.messages.presets import (
     INDEX,
     PRESETS,
     TOPIC,
-    Layout,
+    Preset,
     preset_for,
     why_no_preset,
 )
@@ -197,10 +197,10 @@ class RangeAdapter:
 _STAND_INS = {("landmark", INDEX), ("landmark", TOPIC), ("tag", TOPIC), ("stamp", ARRIVAL)}
 
 
-def _layout(settings: Settings, message_type: str) -> Layout:
+def _layout(settings: Settings, message_type: str) -> Preset:
     given = {name: path for name in _NAMED_PATHS if (path := getattr(settings, f"range_fields_{name}"))}
     if "range" in given:
-        return Layout(**{"landmark": INDEX if "[]" in given["range"] else TOPIC, **given})
+        return Preset(**{"landmark": INDEX if "[]" in given["range"] else TOPIC, **given})
     preset = preset_for(message_type)
     if preset is None:
         raise SettingError(

@@ -22,7 +22,7 @@ _BEFORE_VERSION_7 = {
 }
 
 
-class Topic(NamedTuple):
+class BridgedTopic(NamedTuple):
     """A topic that has the same name in ROS and in Gazebo."""
 
     name: str
@@ -37,12 +37,12 @@ class Topic(NamedTuple):
 
 
 TOPICS = (
-    Topic("/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock"),
-    Topic("/odom", "nav_msgs/msg/Odometry", "gz.msgs.Odometry"),
-    Topic("/ground_truth", "nav_msgs/msg/Odometry", "gz.msgs.Odometry"),
-    Topic("/tf", "tf2_msgs/msg/TFMessage", "gz.msgs.Pose_V"),
-    Topic("/cmd_vel", "geometry_msgs/msg/Twist", "gz.msgs.Twist", to_gazebo=True),
-    Topic("/carry", "std_msgs/msg/Empty", "gz.msgs.Empty", to_gazebo=True),
+    BridgedTopic("/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock"),
+    BridgedTopic("/odom", "nav_msgs/msg/Odometry", "gz.msgs.Odometry"),
+    BridgedTopic("/ground_truth", "nav_msgs/msg/Odometry", "gz.msgs.Odometry"),
+    BridgedTopic("/tf", "tf2_msgs/msg/TFMessage", "gz.msgs.Pose_V"),
+    BridgedTopic("/cmd_vel", "geometry_msgs/msg/Twist", "gz.msgs.Twist", to_gazebo=True),
+    BridgedTopic("/carry", "std_msgs/msg/Empty", "gz.msgs.Empty", to_gazebo=True),
 )
 
 # The odometry assumes a radius of 0.1 m and no slip. The tyres give way in proportion to the force on them.

@@ -9,7 +9,7 @@ from scipy.stats import laplace, norm, t
 
 from moment_localizer.filters.entropy import entropy_bound
 from moment_localizer.studies.record import Record
-from moment_localizer.studies.scalar_fits import Example, Target, plain_coefficients, worst_gap
+from moment_localizer.studies.scalar_fits import Example, TrueDensity, plain_coefficients, worst_gap
 
 SOURCE = "Wu and Lindquist, Non-Gaussian Bayesian Filtering by Density Parametrization Using Power Moments"
 RUNS = None
@@ -48,7 +48,7 @@ _PRINTED_Q = [  # With the relative gap that is allowed. The last two do not sol
 
 def run(record: Record) -> None:
     for index in record.each(range(len(_EXAMPLES))):
-        name, target = f"example {index + 1}", Target(_EXAMPLES[index])
+        name, target = f"example {index + 1}", TrueDensity(_EXAMPLES[index])
         density = target.fit()
         record.add(f"{name}: Kolmogorov distance", target.kolmogorov_distance(density), *_DISTANCES[index])
         record.add(f"{name}: moment residual", np.abs(density.unmatched).max(), 0, 0, 1e-8)

@@ -9,7 +9,7 @@ from scipy.stats import genlogistic, laplace, norm
 
 from moment_localizer.moments.logarithmic import RationalSurrogate, fit_rational
 from moment_localizer.studies.record import Record
-from moment_localizer.studies.scalar_fits import Example, Target, plain_coefficients, worst_gap
+from moment_localizer.studies.scalar_fits import Example, TrueDensity, plain_coefficients, worst_gap
 
 SOURCE = "Wu and Lindquist, A Non-Gaussian Bayesian Filter Using Power and Generalized Logarithmic Moments"
 RUNS = None
@@ -29,7 +29,7 @@ _EXPECTED_Q = [1.5228, -0.1788, -1.3106, 0.0152, 0.6401]
 
 def run(record: Record) -> None:
     for index in record.each(range(len(_EXAMPLES))):
-        name, target = f"example {index + 1}", Target(_EXAMPLES[index], nodes=12_001)
+        name, target = f"example {index + 1}", TrueDensity(_EXAMPLES[index], nodes=12_001)
         fits = {"power moments": target.fit(), "log moments": (rational := _fit_with_logs(target))}
         for (kind, density), expected, peaks in zip(fits.items(), _DISTANCES[index], (1, 2), strict=False):
             distance = target.kolmogorov_distance(density)
@@ -55,7 +55,7 @@ def run(record: Record) -> None:
         record.add_curves(name, *target.curves(fits))
 
 
-def _fit_with_logs(target: Target) -> RationalSurrogate:
+def _fit_with_logs(target: TrueDensity) -> RationalSurrogate:
     """The paper fixes ``P`` at ``x = 0``, not at the centre of the reference, and the fit depends on that."""
     example, scale = target.example, np.sqrt(target.covariance)
     deviation = scale[0, 0]

@@ -26,7 +26,7 @@ class Example(NamedTuple):
     domain: tuple[float, float] | None = None
 
 
-class Target:
+class TrueDensity:
     """An example's density, cut to its domain and tabulated as ``values`` on the even grid ``x``."""
 
     def __init__(self, example: Example, nodes: int = 20_001) -> None:

@@ -19,7 +19,7 @@ _LONGEST_GAP = 2.0  # s. Poses are not interpolated over more, unless the robot 
 _FAR = 1e9
 
 
-class Drive(NamedTuple):
+class KeyPoses(NamedTuple):
     """Positions in the plane are complex numbers, so that ``exp(1j * yaw)`` turns them.
 
     Attributes:
@@ -73,7 +73,7 @@ def known_track(poses: np.ndarray) -> np.ndarray:
     return track
 
 
-def reduce_drive(log: Log, track: np.ndarray, settings: Settings) -> Drive:
+def reduce_drive(log: Log, track: np.ndarray, settings: Settings) -> KeyPoses:
     """Hang the ranges of ``log`` on key poses of ``track``."""
     t, places, yaw = track[:, 0], plane(track[:, 1:]), track[:, 3]
     metres, radians = (np.append(0.0, np.cumsum(np.abs(np.diff(values)))) for values in (places, yaw))
@@ -111,7 +111,7 @@ def reduce_drive(log: Log, track: np.ndarray, settings: Settings) -> Drive:
     arms = (tag_places - places[own]) * np.exp(-1j * yaw[own])
     seconds = np.diff(t[keys])
     deviations = _deviations(np.diff(metres[keys]), np.diff(radians[keys]), seconds, settings)
-    return Drive(
+    return KeyPoses(
         names,
         track[keys, 1:],
         seconds,

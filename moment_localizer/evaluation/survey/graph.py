@@ -18,7 +18,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from moment_localizer.base.settings import Settings
-from moment_localizer.evaluation.survey.drive import Drive, plane
+from moment_localizer.evaluation.survey.drive import KeyPoses, plane
 
 SCALE, OFFSET, DRIFT, TURN, LANDMARKS = range(5)
 """Places in the vector of constants."""
@@ -33,7 +33,7 @@ _COLUMNS_AT_ONCE = 200
 _Derivatives = list[tuple[np.ndarray | int, np.ndarray]]
 
 
-class State(NamedTuple):
+class Solution(NamedTuple):
     """``poses`` (n, 3), and the vector of constants."""
 
     poses: np.ndarray
@@ -66,7 +66,7 @@ class Graph:
         trust: (m,) each range's weight, 0 to 1. It starts at 0: a range counts once its landmark is placed.
     """
 
-    def __init__(self, drive: Drive, settings: Settings, poses_known: bool, height: float | None) -> None:
+    def __init__(self, drive: KeyPoses, settings: Settings, poses_known: bool, height: float | None) -> None:
         self.drive, self.poses_known = drive, poses_known
         self.noise = settings.range_stddev
         self.trust = np.zeros(len(drive.range))
@@ -81,10 +81,10 @@ class Graph:
         self._means, deviations = np.array(priors).T
         self._precisions = np.maximum(deviations, _FIXED) ** -2.0
 
-    def start(self) -> State:
-        return State(self.drive.poses.copy(), self._means.copy())
+    def start(self) -> Solution:
+        return Solution(self.drive.poses.copy(), self._means.copy())
 
-    def dead_reckon(self, state: State, first: int, end: int) -> None:
+    def dead_reckon(self, state: Solution, first: int, end: int) -> None:
         """Continue the poses from ``first`` up to ``end`` with the corrected odometry."""
         steps, turns = self._corrected(state, slice(first, end - 1))
         yaw = state.poses[first, 2] + np.append(0.0, np.cumsum(turns))
@@ -95,15 +95,15 @@ class Graph:
         """The ranges that hang on the poses from ``first`` up to ``end``."""
         return np.arange(*np.searchsorted(self.drive.pose, [first, end]))
 
-    def tags(self, state: State, readings: np.ndarray) -> np.ndarray:
+    def tags(self, state: Solution, readings: np.ndarray) -> np.ndarray:
         poses = state.poses[self.drive.pose[readings]]
         return plane(poses) + self.drive.arm[readings] * np.exp(1j * poses[:, 2])
 
-    def residuals(self, state: State, readings: np.ndarray) -> np.ndarray:
+    def residuals(self, state: Solution, readings: np.ndarray) -> np.ndarray:
         """Predicted less measured range, m."""
         return self._range_rows(state, readings, 0, 0).values * self.noise
 
-    def turn_misses(self, state: State, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+    def turn_misses(self, state: Solution, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
         """By how much each step turns further than the corrected odometry, and the deviation of that."""
         which = slice(first, end - 1)
         return np.diff(state.poses[first:end, 2]) - self._corrected(state, which)[1], self.drive.deviations[
@@ -112,14 +112,14 @@ class Graph:
 
     def solve(
         self,
-        state: State,
+        state: Solution,
         first: int,
         end: int,
         *,
         constants: bool = True,
         tolerance: float = 0.1,
         iterations: int = 60,
-    ) -> tuple[State, float]:
+    ) -> tuple[Solution, float]:
         """Improve the poses after ``first`` and before ``end``, and perhaps the constants; with the cost."""
         rows, cost = self._evaluate(state, first, end)
         damping = 1e-6
@@ -134,13 +134,13 @@ class Graph:
                 break
         return state, cost
 
-    def level(self, state: State, landmarks: np.ndarray) -> None:
+    def level(self, state: Solution, landmarks: np.ndarray) -> None:
         """Hold ``landmarks`` at the height of the tag from now on."""
         squares = LANDMARKS + 2 + 3 * landmarks
         state.constants[squares] = self._means[squares] = 0.0
         self._precisions[squares] = _FIXED**-2
 
-    def covariances(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+    def covariances(self, state: Solution) -> tuple[np.ndarray, np.ndarray]:
         """Of the constants: whatever the poses are, and if they are right."""
         end = len(state.poses)
         banded, coupling, block, _ = self._normal_equations(self._evaluate(state, 0, end)[0], 0, end)
@@ -150,20 +150,20 @@ class Graph:
             return given, given
         return np.linalg.inv(_eliminate(_factor(banded), coupling, dense)), given
 
-    def _corrected(self, state: State, which: slice) -> tuple[np.ndarray, np.ndarray]:
+    def _corrected(self, state: Solution, which: slice) -> tuple[np.ndarray, np.ndarray]:
         extra = (
             state.constants[DRIFT] * self.drive.seconds[which] + state.constants[TURN] * self._turns[which]
         )
         return self._steps[which] * np.exp(0.5j * extra), self._turns[which] + extra
 
-    def _evaluate(self, state: State, first: int, end: int) -> tuple[list[_Rows], float]:
+    def _evaluate(self, state: Solution, first: int, end: int) -> tuple[list[_Rows], float]:
         readings = self.readings(first, end)
         rows = [self._range_rows(state, readings[self.trust[readings] > 0.0], first, end)]
         rows += [] if self.poses_known else self._step_rows(state, first, end)
         prior = 0.5 * self._precisions @ (state.constants - self._means) ** 2
         return rows, sum(part.cost for part in rows) + prior
 
-    def _range_rows(self, state: State, readings: np.ndarray, first: int, end: int) -> _Rows:
+    def _range_rows(self, state: Solution, readings: np.ndarray, first: int, end: int) -> _Rows:
         """Columns count the poses from ``first`` up to ``end``, three each, and then the constants."""
         pose, landmark = self.drive.pose[readings], self.drive.landmark[readings]
         tags, marks = self.tags(state, readings), state.landmarks[landmark]
@@ -183,7 +183,7 @@ class Graph:
         ]
         return _robust(values, HUBER, self.trust[readings], derivatives)
 
-    def _step_rows(self, state: State, first: int, end: int) -> list[_Rows]:
+    def _step_rows(self, state: Solution, first: int, end: int) -> list[_Rows]:
         which, poses = slice(first, end - 1), state.poses[first:end]
         steps, turns = self._corrected(state, which)
         moves = steps * np.exp(1j * poses[:-1, 2])
@@ -225,13 +225,13 @@ class Graph:
         return banded, hessian[:rest, rest:], hessian[rest:, rest:], gradient
 
     def _step(
-        self, state: State, rows: list[_Rows], first: int, end: int, constants: bool, damping: float
-    ) -> State:
+        self, state: Solution, rows: list[_Rows], first: int, end: int, constants: bool, damping: float
+    ) -> Solution:
         banded, coupling, block, gradient = self._normal_equations(rows, first, end)
         of_poses, of_constants = np.split(gradient, [banded.shape[1]])
         banded[0] *= 1.0 + damping
         factor = None if self.poses_known or end - first < 2 else _factor(banded)
-        new = State(state.poses.copy(), state.constants.copy())
+        new = Solution(state.poses.copy(), state.constants.copy())
         if constants:
             of_constants = of_constants + self._precisions * (state.constants - self._means)
             dense = block.toarray() + np.diag(self._precisions + damping * block.diagonal())

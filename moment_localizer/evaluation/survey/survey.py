@@ -14,8 +14,14 @@ from moment_localizer.base.errors import InputError
 from moment_localizer.base.records import Point
 from moment_localizer.base.settings import Settings
 from moment_localizer.evaluation.residuals import MAD_TO_STDDEV
-from moment_localizer.evaluation.survey.drive import Drive, known_track, odometry_track, plane, reduce_drive
-from moment_localizer.evaluation.survey.graph import DRIFT, LANDMARKS, OFFSET, SCALE, Graph, State
+from moment_localizer.evaluation.survey.drive import (
+    KeyPoses,
+    known_track,
+    odometry_track,
+    plane,
+    reduce_drive,
+)
+from moment_localizer.evaluation.survey.graph import DRIFT, LANDMARKS, OFFSET, SCALE, Graph, Solution
 from moment_localizer.evaluation.survey.placing import LEAST_NOISE, place_landmark
 from moment_localizer.logs.log import Log
 
@@ -95,7 +101,7 @@ def survey(
     return _judge(graph, state, doubts, height, settings)
 
 
-def _require_metres(drive: Drive) -> None:
+def _require_metres(drive: KeyPoses) -> None:
     """A range cannot change by more than the robot moves."""
     driven = np.abs(np.diff(plane(drive.poses))).sum() + np.abs(drive.arm).max(initial=0.0)
     own = [drive.range[drive.landmark == number] for number in np.unique(drive.landmark)]
@@ -107,7 +113,7 @@ def _require_metres(drive: Drive) -> None:
         )
 
 
-def _grow(graph: Graph, progress: Callable[[float], object] | None) -> State:
+def _grow(graph: Graph, progress: Callable[[float], object] | None) -> Solution:
     state, count = graph.start(), len(graph.drive.poses)
     end = solved = 1
     while end < count:
@@ -128,7 +134,7 @@ def _grow(graph: Graph, progress: Callable[[float], object] | None) -> State:
     return state
 
 
-def _folded(graph: Graph, state: State, first: int, end: int) -> bool:
+def _folded(graph: Graph, state: Solution, first: int, end: int) -> bool:
     """Whether the poses turn somewhere as the odometry rules out, as they do to suit a mirrored landmark."""
     misses, deviations = graph.turn_misses(state, first, end)
     window = np.ones(min(2 * _WINDOW, len(misses)))
@@ -136,7 +142,7 @@ def _folded(graph: Graph, state: State, first: int, end: int) -> bool:
     return bool(np.any(np.abs(bends) > _FOLD[0] + _FOLD[1] * np.sqrt(variances)))
 
 
-def _place(graph: Graph, state: State, end: int, numbers: np.ndarray | None = None) -> list[str]:
+def _place(graph: Graph, state: Solution, end: int, numbers: np.ndarray | None = None) -> list[str]:
     """Place landmarks by the poses before ``end``, and trust those of which there is no doubt."""
     drive, readings = graph.drive, graph.readings(0, end)
     tags = graph.tags(state, readings)
@@ -160,7 +166,7 @@ def _place(graph: Graph, state: State, end: int, numbers: np.ndarray | None = No
     return doubts
 
 
-def _weigh(graph: Graph, state: State) -> None:
+def _weigh(graph: Graph, state: Solution) -> None:
     """Drop the outliers, and count ranges whose errors are alike as fewer, so that deviations are honest."""
     residuals = graph.residuals(state, np.arange(len(graph.trust))) / graph.noise
     for number in np.unique(graph.drive.landmark[graph.trust > 0.0]):
@@ -172,10 +178,10 @@ def _weigh(graph: Graph, state: State) -> None:
         graph.trust[own] = sound[own] / max(1.0, size * float(np.mean(means**2)))
 
 
-def _mirror_cost(graph: Graph, state: State) -> float:
+def _mirror_cost(graph: Graph, state: Solution) -> float:
     """The cost of the solution that begins as the reflection of ``state`` in the line of the start."""
     origin, axis = plane(state.poses[0]), np.exp(2j * state.poses[0, 2])
-    mirror = State(state.poses.copy(), state.constants.copy())
+    mirror = Solution(state.poses.copy(), state.constants.copy())
     for points in (mirror.poses, mirror.landmarks):
         reflected = origin + axis * (plane(points) - origin).conj()
         points[:, :2] = np.column_stack([reflected.real, reflected.imag])
@@ -186,7 +192,7 @@ def _mirror_cost(graph: Graph, state: State) -> float:
 
 def _deviations(
     graph: Graph,
-    state: State,
+    state: Solution,
     numbers: np.ndarray,
     covariances: tuple[np.ndarray, np.ndarray],
     settings: Settings,
@@ -213,7 +219,9 @@ def _deviations(
     return np.sqrt(np.column_stack([absolute + stretches[0] + bias, own + stretches[1] + bias, own]))
 
 
-def _judge(graph: Graph, state: State, doubts: list[str], height: float | None, settings: Settings) -> Survey:
+def _judge(
+    graph: Graph, state: Solution, doubts: list[str], height: float | None, settings: Settings
+) -> Survey:
     drive = graph.drive
     covariances = graph.covariances(state)
     if height is None:

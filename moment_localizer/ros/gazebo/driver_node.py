@@ -17,7 +17,7 @@ from moment_localizer.simulation.pilot import Pilot, Route
 
 
 @dataclass(frozen=True)
-class _Setup:
+class _DriverSetup:
     wait_for: str = setting("", "Stand until these topics, separated by spaces, have publishers.")
 
 
@@ -27,7 +27,7 @@ class DriverNode(Node):
     def __init__(self) -> None:
         super().__init__("driver")
         self._pilot = Pilot(declare(self, Route))
-        self._awaited = declare(self, _Setup).wait_for.split()
+        self._awaited = declare(self, _DriverSetup).wait_for.split()
         self._velocity = self.create_publisher(Twist, "cmd_vel", DEPTH)
         self._carry = self.create_publisher(Empty, "carry", DEPTH)
         self._progress = self.create_publisher(UInt32, "waypoints_reached", DEPTH)

@@ -19,7 +19,7 @@ from moment_localizer.simulation.sensor import RangeSensor, SensorSettings
 
 
 @dataclass(frozen=True)
-class _Setup:
+class _SensorSetup:
     landmarks_file: str = setting("", "The landmark file: CSV with the columns `id,x,y,z`.")
     seed: int = setting(0, "Seed of the noise.", low=0)
     frame_id: str = setting("tag", "The frame of the messages.")
@@ -30,7 +30,7 @@ class RangeSensorNode(Node):
 
     def __init__(self) -> None:
         super().__init__("range_sensor")
-        setup = declare(self, _Setup)
+        setup = declare(self, _SensorSetup)
         if not setup.landmarks_file:
             raise SettingError("there is no map: set the parameter 'landmarks_file'")
         self._frame = setup.frame_id
