@@ -62,9 +62,7 @@ class Belief:
         self._learns, self._is_learning = layout.model.noises["learns"].copy(), True
         factor = self._saved.settings.get("yaw_noise_factor", 0.0) if settings.learn_yaw_noise else 0.0
         self._yaw_noise = YawNoise(settings.yaw_noise_factor, factor, layout.model.yaw_sums)
-        priors = [
-            (entry, *marginal(self.prior, entry)) for entry in map(layout.calibration.__getitem__, OF_HEADING)
-        ]
+        priors = [(e, *marginal(self.prior, e)) for n, e in layout.calibration.items() if n in OF_HEADING]
         self._gyro = np.array([(entry, mean, width**2) for entry, mean, width in priors if width], SPIKE)
         self.configure(settings)
 
@@ -112,10 +110,8 @@ class Belief:
             self._step(end, [])
 
     def _step(self, end: float, observations: list[Observation]) -> np.ndarray:
-        increment, self.time = (
-            increment_for(self.filter.mixture, self._track.rows, self.time, end, self._noise),
-            end,
-        )
+        increment = increment_for(self.filter.mixture, self._track.rows, self.time, end, self._noise)
+        self.time = end
         return self.filter.step(increment, self.readings(observations, end))
 
     def readings(self, observations: list[Observation], now: float) -> np.ndarray:
@@ -140,24 +136,18 @@ class Belief:
         slot = len(channels) if len(channels) < layout.slots else channels.pop(next(iter(channels))).slot
         entries = layout.calibration[KINDS[heard.kind].calibration[0]], layout.biases + SLOT_SIZE * slot
         prior = 0.0, float(layout.model.noises["bias_stddev"][heard.kind])
-        mean, stddev = loosened(
-            prior, self._saved.biases.get(heard.landmark if heard.kind == RANGE else "", (None, None))
-        )
+        saved = self._saved.biases.get(heard.landmark) if heard.kind == RANGE else None
+        mean, stddev = loosened(prior, saved or (None, None))
         channel = _Channel(next(self._serials), slot, *entries, mean, stddev**2)
-        for sensors in self.prior, self.known, *self.proven:
-            own = (
-                channel._replace(bias_mean=0.0, bias_variance=prior[1] ** 2)
-                if sensors is self.prior
-                else channel
-            )
+        plain = channel._replace(bias_mean=0.0, bias_variance=prior[1] ** 2)
+        for sensors, own in (self.prior, plain), *((each, channel) for each in (self.known, *self.proven)):
             open_slot(sensors, layout.model, np.array([heard[2:] + own], READING)[0])
         return channel
 
     def summary(self, t: float, margin: float = 1.0) -> Summary:
         """The belief, carried on to time ``t``."""
-        return summarise(
-            self.filter.mixture, self._track.rows, self.time, t, self._noise, self._gyro, self._whole, margin
-        )
+        mixture, track = self.filter.mixture, self._track.rows
+        return summarise(mixture, track, self.time, t, self._noise, self._gyro, self._whole, margin)
 
     def learned(self) -> Hypothesis:
         """The sensors according to the heaviest hypothesis."""

@@ -15,9 +15,7 @@ from moment_localizer.models.state import YAW, Hypothesis
 
 _HEADINGS = 8  # So that each is narrower than `WIDEST_YAW`.
 _FAN = np.arange(_HEADINGS) * math.tau / _HEADINGS
-_FAN_STDDEV = (
-    0.42 * math.tau / _HEADINGS
-)  # Neighbours meet at half their height, so their sum is nearly flat.
+_FAN_STDDEV = 0.42 * math.tau / _HEADINGS  # Neighbours meet at half their height: the sum is nearly flat.
 _SLIP_YAW = 0.2  # rad by which wheels that slip may have turned the robot.
 _THIN = 0.05  # Of their length: landmarks that scatter less about a line leave a mirror image.
 _SAME_SIDE_ODDS = 20.0  # Of a pose that has held so far, against its mirror image.

@@ -102,10 +102,8 @@ class Health:
 
     def contradiction(self, now: float) -> float:
         """The farthest that a channel which disagrees would have the robot move, m."""
-        return max(
-            (self._histories[key].distance for key in self._heard(now) if key in self.disagreeing),
-            default=0.0,
-        )
+        keys = self._heard(now).keys() & self.disagreeing
+        return max((self._histories[key].distance for key in keys), default=0.0)
 
     def start_afresh(self) -> None:
         """Forget what was said against a belief that has been replaced."""
@@ -121,10 +119,8 @@ class Health:
         unused = LandmarkHealth("silent", 0, 0, 0.0, 0.0, math.nan, math.nan)
         report = {name: unused._replace(set_aside=count) for name, count in refused.items() if name in known}
         for (name, kind), history in self._histories.items():
-            last, figures = (
-                history.last,
-                (history.used, refused[name], history.residual, history.outlier_share),
-            )
+            last = history.last
+            figures = (history.used, refused[name], history.residual, history.outlier_share)
             state = "silent" if abs(now - last.t) > _SILENT else "faulty" if history.faulty else "ok"
             if kind == RANGE:
                 report[name] = LandmarkHealth(state, *figures, last.t, last.value)

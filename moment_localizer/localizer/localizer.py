@@ -112,10 +112,8 @@ class Localizer:
             if isinstance(record, kind):
                 break
         else:
-            names = ", ".join(kind.__name__ for kind in _KIND_OF)
-            raise InputError(
-                f"cannot add a {type(record).__name__}: give Odometry, {names} or InitialPose records"
-            )
+            names = ", ".join(kind.__name__ for kind in (Odometry, *_KIND_OF))
+            raise InputError(f"cannot add a {type(record).__name__}: give {names} or InitialPose records")
         heard = self._screen.check(record, _KIND_OF[kind])
         if self._screen.skew.changed:
             self._take_skew()

@@ -138,13 +138,9 @@ class OdometryTrack:
         """The pose at ``t`` in the odom frame as that lies now, which ``map`` to ``odom`` must fit."""
         if t >= self.stamp:
             return self.pose
-        (x, y, yaw), (cos, sin), now = self.pose_at(t), self._rotation, self.pose
-        dx, dy = x - self._last[1], y - self._last[2]
-        return (
-            now[0] + cos * dx + sin * dy,
-            now[1] + cos * dy - sin * dx,
-            wrap_angle(now[2] + yaw - self._yaw),
-        )
+        (x, y, yaw), (_, last_x, last_y, _, _), (cos, sin) = self.pose_at(t), self._last, self._rotation
+        (odom_x, odom_y, odom_yaw), dx, dy, yaw = self.pose, x - last_x, y - last_y, yaw - self._yaw
+        return odom_x + cos * dx + sin * dy, odom_y + cos * dy - sin * dx, wrap_angle(odom_yaw + yaw)
 
     def seen_from(self, now: float, then: float, arm: Pose) -> Pose:
         """Where a tag that was at ``arm`` in the base frame at time ``then`` lies in that frame ``now``."""

@@ -177,17 +177,13 @@ class Recovery:
         return [belief.proven[0]] if self._failed_searches <= _FAILURES else [belief.proven[0], belief.prior]
 
     def _present(self, now: float) -> Birth:
-        summary = self._belief.summary(now)
-        return Birth(
-            1.0, np.array([summary.x, summary.y, summary.yaw]), summary.covariance, self._belief.learned()
-        )
+        x, y, yaw, covariance, *_ = self._belief.summary(now)
+        return Birth(1.0, np.array([x, y, yaw]), covariance, self._belief.learned())
 
     def _search(self, now: float, sensors: Hypothesis, weight: float, parts: int = 1) -> list[Birth]:
         """Births that share ``weight``, in one of so many ``parts`` of the filter's room."""
-        readings, room = (
-            self._belief.readings(self._health.recent(now), now),
-            self._belief.filter.room // parts,
-        )
+        readings = self._belief.readings(self._health.recent(now), now)
+        room = self._belief.filter.room // parts
         yaw = None if self._yaw_offset is None else self._yaw_offset + self._track.pose_at(now)[YAW]
         return births.searched(readings, sensors, weight, room, yaw) if len(readings) else []
 

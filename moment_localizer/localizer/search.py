@@ -14,17 +14,10 @@ from moment_localizer.models.state import Hypothesis
 
 _LOCI, _MOST_READINGS = 4, 12  # The nearest ones. Of four loci one is surely sound; more readings add little.
 _BAND = 2.5  # Deviations that a locus' points cover on either side.
-_FAULT_PROBABILITY, _FAULT_WIDTH = (
-    0.02,
-    5.0,
-)  # The floor of a reading's likelihood: a fault of so many metres,
+_FAULT_PROBABILITY, _FAULT_WIDTH = 0.02, 5.0  # The floor of a likelihood is a fault of so many metres,
 _HIGHEST_FLOOR = 0.1  # but at most this share of that probability, where the noise is as wide itself.
 _FAINTEST_POINT, _LIGHTEST_PLACE = 1e-5, 1e-3  # Shares of the best density, and of the mass.
-_LEAST_RADIUS, _GROWTH, _UNCOVERED = (
-    3.0,
-    1.25,
-    0.05,
-)  # Discs of so many widths grow until they leave this mass.
+_LEAST_RADIUS, _GROWTH, _UNCOVERED = 3.0, 1.25, 0.05  # Discs of so many widths grow until they leave this.
 _FRINGE = 1.5  # Radii within which a point still belongs to a disc.
 
 
@@ -41,16 +34,12 @@ def search(readings: np.ndarray, sensors: Hypothesis, most: int) -> list[Place]:
     """At most so many places of the mean tag, heaviest first, from `READING`s of kinds that have a locus."""
     readings = readings[np.argsort(readings["value"], kind="stable")[:_MOST_READINGS]]
     arms = readings["arm_x"] + 1j * readings["arm_y"]
-    variances = np.maximum(
-        sensors.noise_variances[readings["kind"]], readings["variance"] + readings["arm_variance"]
-    )
-    variances += np.abs(arms - arms.mean()) ** 2
+    stated, arm = readings["variance"] + readings["arm_variance"], arms.mean()
+    variances = np.maximum(sensors.noise_variances[readings["kind"]], stated) + np.abs(arms - arm) ** 2
     readings["arm_x"] = readings["arm_y"] = 0.0
     loci = [KINDS[each["kind"]].locus(each, sensors, v) for each, v in zip(readings, variances, strict=True)]  # type: ignore[misc]
-    points, widths = (
-        np.concatenate([each.points for each in loci[:_LOCI]]),
-        np.array([each.width for each in loci]),
-    )
+    points = np.concatenate([each.points for each in loci[:_LOCI]])
+    widths = np.array([each.width for each in loci])
     poses = np.array([points.real, points.imag, np.zeros(len(points))])
     errors = np.transpose([residuals(poses, sensors.mean, each) for each in readings]) / widths
     floors = _FAULT_PROBABILITY * np.minimum(widths / _FAULT_WIDTH, _HIGHEST_FLOOR)
@@ -64,9 +53,7 @@ def search(readings: np.ndarray, sensors: Hypothesis, most: int) -> list[Place]:
         radius *= _GROWTH
     distances = np.abs(points[:, None] - centres)
     owners = np.where(distances.min(axis=1) < _FRINGE * radius, distances.argmin(axis=1), -1)
-    places = [
-        _gather(points[owners == i], masses[owners == i], width, arms.mean()) for i in range(len(centres))
-    ]
+    places = [_gather(points[owners == i], masses[owners == i], width, arm) for i in range(len(centres))]
     return sorted((place for place in places if place.weight > _LIGHTEST_PLACE), key=lambda p: -p.weight)
 
 

@@ -14,10 +14,7 @@ from moment_localizer.base.jit import jit
 from moment_localizer.base.settings import Settings
 from moment_localizer.models.state import Hypothesis
 
-FIRST_COUNT, _LAST_COUNT = (
-    5.0,
-    200.0,
-)  # Readings that ``s`` rests on: the setting, and at most, as sites vary.
+FIRST_COUNT, _LAST_COUNT = 5.0, 200.0  # Readings that ``s`` rests on: at first, and at most, as sites vary.
 _MOST_EXCESS = 25.0  # Squared deviations. One reading must not widen ``s`` by more.
 _FAULT_WIDTH = 10.0  # Times ``s``. Narrower faults would pass honest errors off as faults.
 _FAULT_RATE, _MOST_FAULTS = 0.1, 0.99  # A fault lasts for some ten readings, and may always end.
@@ -73,11 +70,8 @@ def parts_of(laws: list[str], settings: Settings) -> np.ndarray:
     # Student's law is a normal one whose precision is gamma distributed; this is a rule in log precision.
     half = 0.5 * settings.student_degrees
     logs = np.linspace(-4.5, 1.5, 6) / math.sqrt(half)
-    student = (
-        np.exp(half * (logs - np.exp(logs) + 1.0)),
-        0.0 * logs,
-        np.sqrt((1.0 - 1.0 / half) * np.exp(-logs)),
-    )
+    deviations = np.sqrt((1.0 - 1.0 / half) * np.exp(-logs))
+    student = np.exp(half * (logs - np.exp(logs) + 1.0)), 0.0 * logs, deviations
     known: dict[str, Any] = {**_LAWS, "student": np.transpose(student), "mixture": settings.range_mixture}
     tables = [np.array(known[law]).ravel().view(PART) for law in laws]
     parts = np.zeros((len(laws), max(map(len, tables))), PART)
@@ -148,10 +142,8 @@ def learn(
     state: Hypothesis, noise: Any, least_faults: float, kind: int, slot: int, found: Likelihood
 ) -> None:
     """Follow a slot's share of faults, and a sensor's ``s^2`` by online expectation-maximisation."""
-    faults = state.fault_probabilities
-    faults[slot] = min(
-        max(faults[slot] + _FAULT_RATE * (found.fault - faults[slot]), least_faults), _MOST_FAULTS
-    )
+    share = (1.0 - _FAULT_RATE) * state.fault_probabilities[slot] + _FAULT_RATE * found.fault
+    state.fault_probabilities[slot] = min(max(share, least_faults), _MOST_FAULTS)
     if noise.learns:
         factor = 1.0 + (min(found.excess, _MOST_EXCESS) - 1.0) / state.noise_counts[kind]
         state.noise_variances[kind] = max(state.noise_variances[kind] * factor, noise.least_stddev**2)

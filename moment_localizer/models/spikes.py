@@ -33,7 +33,6 @@ def shrink(mean: np.ndarray, covariance: np.ndarray, group: np.ndarray, odds: fl
     for i in range(len(mean)):
         mean[i] += share * shift[i]
         for j in range(len(mean)):
-            covariance[i, j] += share * (
-                narrowed[i, j] - covariance[i, j] + (1.0 - share) * shift[i] * shift[j]
-            )
+            apart = (1.0 - share) * shift[i] * shift[j]
+            covariance[i, j] += share * (narrowed[i, j] - covariance[i, j] + apart)
     return odds

@@ -90,19 +90,14 @@ def regression(covariance: np.ndarray) -> np.ndarray:
 @jit
 def revise(mean: np.ndarray, covariance: np.ndarray, slopes: np.ndarray, change: Change) -> None:
     """Pass a change on to the whole state, which depends on its four quantities through ``slopes`` (4, D)."""
-    spread = product(change.covariance, slopes)
+    shift, spread = change.mean, product(change.covariance, slopes)
+    of_x, of_y, of_yaw, of_score = spread[X], spread[Y], spread[YAW], spread[SCORE]
     for i in range(len(mean)):
         x, y, yaw, score = slopes[X, i], slopes[Y, i], slopes[YAW, i], slopes[SCORE, i]
-        mean[i] += (
-            x * change.mean[X] + y * change.mean[Y] + yaw * change.mean[YAW] + score * change.mean[SCORE]
-        )
+        mean[i] += x * shift[X] + y * shift[Y] + yaw * shift[YAW] + score * shift[SCORE]
         for j in range(i + 1):
-            covariance[i, j] += (
-                x * spread[X, j] + y * spread[Y, j] + yaw * spread[YAW, j] + score * spread[SCORE, j]
-            )
-    for i in range(
-        len(mean)
-    ):  # Rounding must not make it asymmetric: the next regression would amplify that.
+            covariance[i, j] += x * of_x[j] + y * of_y[j] + yaw * of_yaw[j] + score * of_score[j]
+    for i in range(len(mean)):  # Rounding must not make it asymmetric: a regression would amplify that.
         for j in range(i):
             covariance[j, i] = covariance[i, j]
 
@@ -133,6 +128,13 @@ def change_to_points(
             old = covariance[a, b] if a < POSE else 0.0
             spread[a, b] = spread[b, a] = second[a * (a + 1) // 2 + b] / total - shift[a] * shift[b] - old
     return Change(shift, spread)
+
+
+@jit
+def adopt(state: Hypothesis, points: np.ndarray, masses: np.ndarray) -> None:
+    """Give the pose the mean and covariance of weighted points, and the calibration what goes with them."""
+    change = change_to_points(state.mean, state.covariance, points, masses, masses)
+    revise(state.mean, state.covariance, regression(state.covariance), change)
 
 
 @jit

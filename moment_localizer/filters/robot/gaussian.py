@@ -22,15 +22,13 @@ from moment_localizer.models.measurements.reading import Reading
 from moment_localizer.models.motions.increment import Increment, move_linearised, move_points, transition_of
 from moment_localizer.models.noise import weigh
 from moment_localizer.models.state import POSE, SCORE, Change, Hypothesis, whitening
+from moment_localizer.moments.tables import tensor_grid
 
 # Six sigma points at sqrt(3) deviations have a normal law's fourth moment along each axis.
 _SIGMA_POINTS = math.sqrt(3.0) * np.kron(np.eye(POSE), [1.0, -1.0]), np.full(2 * POSE, 0.5 / POSE)
 # A split needs more, to resolve its windows: Gauss and Hermite's rule on each axis.
 _NODES, _MASSES = np.polynomial.hermite_e.hermegauss(9)
-_SPLIT_POINTS = (
-    np.reshape(np.meshgrid(*[_NODES] * POSE), (POSE, -1)),
-    np.prod(np.meshgrid(*[_MASSES / _MASSES.sum()] * POSE), axis=0).ravel(),
-)
+_SPLIT_POINTS = tensor_grid(_NODES, POSE).copy(), tensor_grid(_MASSES / _MASSES.sum(), POSE).prod(axis=0)
 
 
 @jit
@@ -79,16 +77,11 @@ def update(
         for a in range(POSE):
             for b in range(POSE):
                 cross[a] += state.covariance[a, b] * expected.slope[b]
-    noise, parts, faults = model.noises[reading.kind], model.parts[reading.kind], state.fault_probabilities
-    added, one, posterior, scored = (
-        expected.variance + spread + 1e-12,
-        cross[SCORE:],
-        np.empty(1),
-        np.empty(1),
-    )
-    found = weigh(
-        noise, parts, expected.stddev, faults[reading.slot], added, residual, one, posterior, scored
-    )
+    noise, parts = model.noises[reading.kind], model.parts[reading.kind]
+    fault = state.fault_probabilities[reading.slot]
+    added, one, posterior = expected.variance + spread + 1e-12, cross[SCORE:], np.empty(1)
+    scored = np.empty(1)
+    found = weigh(noise, parts, expected.stddev, fault, added, residual, one, posterior, scored)
     score, change = scored[0] / found.evidence, Change(np.empty(POSE + 1), np.empty((POSE + 1, POSE + 1)))
     for a in range(POSE + 1):
         change.mean[a] = cross[a] * score

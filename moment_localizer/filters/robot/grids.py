@@ -1,7 +1,7 @@
 """Each hypothesis' pose density, as masses on the nodes of a grid that lies along its covariance."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis
 from moment_localizer.models.state import POSE, YAW, Hypothesis, X, Y, whitening
 from moment_localizer.moments.family import Family
 from moment_localizer.moments.fit import coefficients_of, fit_from_nearby, fit_from_scratch
-from moment_localizer.moments.linalg import assign, product, transposed
+from moment_localizer.moments.linalg import assign, dot, product, transposed
 from moment_localizer.moments.polynomials import moments_at, moments_on_grid, polynomial_at
 from moment_localizer.moments.tables import Tables
 
@@ -47,21 +47,9 @@ class Grids(NamedTuple):
     def empty(cls, family: Family, rows: int) -> "Grids":
         tables, gram = family.tables, np.zeros(family.tables.gram_cells.shape)
         each = np.eye(POSE), np.zeros(POSE), tables.points, tables.reference, tables.normal_moments, gram
-        scales, origins, points, masses, targets, grams = (np.zeros((rows, *like.shape)) for like in each)
-        spacing, fitted = float(tables.points[X, 1] - tables.points[X, 0]), np.zeros(rows, dtype=bool)
-        return cls(
-            tables,
-            scales,
-            origins,
-            points,
-            masses,
-            targets,
-            grams,
-            gram,
-            fitted,
-            spacing,
-            family.reference_scale,
-        )
+        arrays: list[Any] = [*(np.zeros((rows, *like.shape)) for like in each), gram, np.zeros(rows, bool)]
+        arrays += [float(tables.points[X, 1] - tables.points[X, 0]), family.reference_scale]
+        return cls(tables, *arrays)
 
 
 @jit
@@ -109,9 +97,7 @@ def project(grids: Grids, mixture: Hypotheses, h: int) -> None:
     scale = product(whitening(state.covariance).scale, whitening(spread).inverse)
     assign(grids.scales[h], scale)
     for a in range(POSE):
-        grids.origins[h, a] = (
-            state.mean[a] - scale[a, X] * centre[X] - scale[a, Y] * centre[Y] - scale[a, YAW] * centre[YAW]
-        )
+        grids.origins[h, a] = state.mean[a] - dot(scale[a], centre)
     transformed(scale, centre, state.mean, tables.points, grids.points[h])
     for n in range(len(masses)):
         masses[n] /= total
@@ -150,12 +136,8 @@ def move_grid(
             widened[a, b] = covariance[a, b] + (0.5 * grids.spacing) ** 2 * widened[a, b]
     assign(scale, whitening(widened).scale)
     transformed(scale, np.zeros(POSE), mean, tables.points, points)
-    u, inverse, rate, peak = (
-        np.empty(points.shape),
-        _inverse_of(home_scale),
-        0.5 / grids.reference_scale**2,
-        1.0,
-    )
+    u, inverse, rate = np.empty(points.shape), _inverse_of(home_scale), 0.5 / grids.reference_scale**2
+    peak = 1.0
     transformed(inverse, home_origin, np.zeros(POSE), points, u)
     for a in range(tables.dimension):
         peak *= scale[a, a] * inverse[a, a] * grids.spacing * math.sqrt(rate / math.pi)

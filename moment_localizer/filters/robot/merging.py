@@ -37,17 +37,12 @@ def pair_to_merge(mixture: Hypotheses, model: Model, begin: int) -> tuple[int, i
 def _can_merge(mixture: Hypotheses, model: Model, i: int, j: int) -> bool:
     """The cost counts the common calibration too, since two rows may agree on the pose for other reasons."""
     first, second, size = hypothesis(mixture, i), hypothesis(mixture, j), model.yaw_sums
-    one, other, mean, covariance = (
-        mixture.weights[i],
-        mixture.weights[j],
-        np.empty(size),
-        np.empty((size, size)),
-    )
+    one, other, mean = mixture.weights[i], mixture.weights[j], np.empty(size)
+    covariance = np.empty((size, size))
     _pool(first, second, other / (one + other), mean, covariance)
     cost = 0.5 * (one + other) * _log_determinant(covariance, size)
-    cost -= 0.5 * (
-        one * _log_determinant(first.covariance, size) + other * _log_determinant(second.covariance, size)
-    )
+    cost -= 0.5 * one * _log_determinant(first.covariance, size)
+    cost -= 0.5 * other * _log_determinant(second.covariance, size)
     if cost < _SLIGHT_COST * (one + other):
         return True
     fits = cost < _MERGE_COST * min(one, other) and covariance[YAW, YAW] < _HYSTERESIS * WIDEST_YAW**2

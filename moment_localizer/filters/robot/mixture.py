@@ -106,10 +106,8 @@ def age(mixture: Hypotheses, model: Model, increment: Increment) -> None:
     for h in live(mixture):
         state = hypothesis(mixture, h)
         accumulate(state, model.yaw_sums, increment)
-        state.corrections[X], state.corrections[Y] = (
-            recent * state.corrections[X],
-            recent * state.corrections[Y],
-        )
+        state.corrections[X] *= recent
+        state.corrections[Y] *= recent
         for last in mixture.latest:
             if last.channel and model.wander_ratio > 0.0:
                 variance = model.wander_ratio**2 * state.noise_variances[last.kind]
@@ -124,11 +122,8 @@ def reweigh(mixture: Hypotheses, model: Model, reading: Reading, each: np.ndarra
     evidence would pile up to certainty. The likelihood is therefore tempered until the error is a new one.
     """
     fresh = reading.elapsed / _FRESH_TIME + reading.travelled / _FRESH_DISTANCE
-    power, rows, weights = (
-        min(fresh, 1.0) if model.wander_ratio > 0.0 else 1.0,
-        live(mixture),
-        mixture.weights,
-    )
+    power, rows = min(fresh, 1.0) if model.wander_ratio > 0.0 else 1.0, live(mixture)
+    weights = mixture.weights
     best, evidence, fault, total, kept = each[heaviest(mixture)], 0.0, 0.0, 0.0, 0.0
     for h in rows:
         joint = weights[h] * math.exp(each[h].log_evidence)

@@ -46,9 +46,8 @@ def predict(
     motion = transition_of(state.mean, state.covariance, increment)
     move_points(state.mean, state.covariance, motion, grids.points[h], grids.masses[h])
     inverse = whitening(state.covariance).inverse
-    noise = gaussian_moments(
-        exponents, index_of, product(product(inverse, motion.noise), transposed(inverse))
-    )
+    whitened = product(product(inverse, motion.noise), transposed(inverse))
+    noise = gaussian_moments(exponents, index_of, whitened)
     moved = whitened_moments(exponents, state, grids.points[h], grids.masses[h])
     assign(grids.targets[h], convolve(exponents, index_of, moved, noise))
 
@@ -63,11 +62,8 @@ def update(
     it. Returns False, with nothing changed, if the grid must move but the masses are no longer a surrogate's.
     """
     state, scale, points, masses = hypothesis(mixture, h), grids.scales[h], grids.points[h], grids.masses[h]
-    expected, finest, home = (
-        expect(state, reading),
-        (_FINEST * grids.spacing) ** 2,
-        (scale.copy(), grids.origins[h].copy()),
-    )
+    expected, finest = expect(state, reading), (_FINEST * grids.spacing) ** 2
+    home = (scale.copy(), grids.origins[h].copy())
     (x, y, yaw), mean, covariance, moves = expected.slope, np.empty(POSE), np.empty((POSE, POSE)), 0
     while True:
         blur = -(expected.stddev**2) - expected.variance
@@ -79,9 +75,8 @@ def update(
             for b in range(POSE):
                 covariance[a, b] = state.covariance[a, b] + change.covariance[a, b]
         offset, least = in_grid_units(grids, h, mean, covariance)
-        if moves == _GRID_MOVES or not (
-            offset > _FARTHEST**2 or least < (_NARROWEST if blur > 0.0 else finest)
-        ):
+        is_outgrown = offset > _FARTHEST**2 or least < (_NARROWEST if blur > 0.0 else finest)
+        if moves == _GRID_MOVES or not is_outgrown:
             break
         if not grids.fitted[h]:
             assign(grids.targets[h], whitened_moments(grids.tables.exponents, state, points, masses))
@@ -98,9 +93,8 @@ def update(
 def split(grids: Grids, mixture: Hypotheses, h: int, direction: Direction) -> np.ndarray:
     rows, masses = split_points(mixture, h, direction, grids.points[h], grids.masses[h])
     for piece, row in enumerate(rows):
-        moments = whitened_moments(
-            grids.tables.exponents, hypothesis(mixture, row), grids.points[h], masses[piece]
-        )
+        state = hypothesis(mixture, row)
+        moments = whitened_moments(grids.tables.exponents, state, grids.points[h], masses[piece])
         assign(grids.targets[row], moments)
         assign(grids.grams[row], grids.normal_gram)
     return rows
@@ -137,9 +131,7 @@ class SurrogateSum(RobotFilter):
     def _shape_as_gaussians(self, rows: list[int]) -> None:
         grids, tables = self.parts, self._family.tables
         if not grids.normal_gram.any():
-            fit_from_scratch(
-                tables, tables.normal_moments, grids.normal_gram, np.empty(len(tables.reference)), 1e-3
-            )
+            fit_from_scratch(tables, tables.normal_moments, grids.normal_gram, tables.reference.copy(), 1e-3)
         for h in rows:
             grids.grams[h], grids.targets[h] = grids.normal_gram, tables.normal_moments
             project(grids, self.mixture, h)
@@ -148,11 +140,8 @@ class SurrogateSum(RobotFilter):
         """The surrogate of the posterior's moments."""
         grids, family, d, state = self.parts, self._family, self.dimension, self.state(h)
         target = whitened_moments(family.tables.exponents, state, grids.points[h], grids.masses[h])
-        scale, gram, masses = (
-            whitening(state.covariance).scale[:d, :d],
-            grids.grams[h].copy(),
-            grids.masses[h].copy(),
-        )
+        scale, gram = whitening(state.covariance).scale[:d, :d], grids.grams[h].copy()
+        masses = grids.masses[h].copy()
         if not scale.diagonal().all():
             return super()._density_of(h)
         if fit_from_nearby(family.tables, target, gram, masses, 1e-4):

@@ -26,17 +26,7 @@ from moment_localizer.models.layout import Layout, Model
 from moment_localizer.models.measurements.dispatch import curvature
 from moment_localizer.models.measurements.reading import Reading
 from moment_localizer.models.motions.increment import Increment, move_points, transition_of
-from moment_localizer.models.state import (
-    POSE,
-    YAW,
-    Hypothesis,
-    X,
-    Y,
-    change_to_points,
-    regression,
-    revise,
-    whitening,
-)
+from moment_localizer.models.state import POSE, YAW, Hypothesis, X, Y, adopt, whitening
 
 _FEWEST = 30  # Particles in a cloud: fewer cannot give a covariance.
 _WORN, _OVERSIZE = 0.5, 1.2  # Of a cloud's due size: the effective and the real one at which it is resampled.
@@ -76,11 +66,8 @@ def predict(
             # the motion noise, which alone would not part the copies again.
             width, state = _KERNEL * effective ** (-1 / (POSE + 4)), hypothesis(mixture, h)
             spread = whitening(state.covariance).scale @ clouds.rng.standard_normal((POSE, count))
-            points = (
-                state.mean[:POSE, None]
-                + math.sqrt(1.0 - width**2) * (points - state.mean[:POSE, None])
-                + width * spread
-            )
+            centre = state.mean[:POSE, None]
+            points = centre + math.sqrt(1.0 - width**2) * (points - centre) + width * spread
         clouds.of[h] = points, masses
     draws = clouds.rng.standard_normal((clouds.dimension, len(masses)))
     _move(mixture, h, model, increment, readings[: int(clouds.steered)], draws, points, masses)
@@ -100,11 +87,8 @@ def split(clouds: Clouds, mixture: Hypotheses, h: int, direction: Direction) -> 
 
 
 def merge(clouds: Clouds, mixture: Hypotheses, i: int, j: int) -> None:
-    (share, turns), (points, masses), (others, other_masses) = (
-        merge_rows(mixture, i, j),
-        clouds.of[i],
-        clouds.of.pop(j),
-    )
+    (share, turns), (points, masses) = merge_rows(mixture, i, j), clouds.of[i]
+    others, other_masses = clouds.of.pop(j)
     others[YAW] += turns
     clouds.of[i] = np.hstack([points, others]), np.concatenate([(1.0 - share) * masses, share * other_masses])
 
@@ -127,9 +111,8 @@ class CloudSum(RobotFilter):
         self.mixture.weights[1:] = 0.0
         self.mixture.weights[0] = 1.0
         points, masses = _resample(np.zeros((POSE, 1)), np.ones(1), 1, 0.5)
-        merge_rows(
-            self.mixture, *split_points(self.mixture, 0, (0.0, 0.0, 1.0), points, masses)[0][:2].tolist()
-        )
+        rows, _ = split_points(self.mixture, 0, (0.0, 0.0, 1.0), points, masses)
+        merge_rows(self.mixture, *rows[:2].tolist())
 
     def _shape_as_gaussians(self, rows: list[int]) -> None:
         clouds = self.parts
@@ -176,9 +159,7 @@ def _move(
     mixture, draws, points, masses = borrowed((mixture, draws, points, masses))
     state = hypothesis(mixture, h)
     mean, covariance = state.mean, state.covariance
-    revise(
-        mean, covariance, regression(covariance), change_to_points(mean, covariance, points, masses, masses)
-    )
+    adopt(state, points, masses)
     motion = transition_of(mean, covariance, increment)
     move_points(mean, covariance, motion, points, masses)
     for reading in guides:
@@ -206,15 +187,10 @@ def _steer(
     About each particle the reading is expanded to second order in the position's ``noise`` ``Q``. With slope
     ``g`` its mean rises by the curvature ``c``, and its variance is ``S = g' Q g + 2 c^2 + R``.
     """
-    expected, scale, rise = (
-        expect(state, reading),
-        whitening(noise).scale,
-        curvature(state.mean, noise, reading).amount,
-    )
-    residuals, slopes = (
-        residuals_at(points, state.mean, model, expected, reading),
-        np.empty((YAW, len(masses))),
-    )
+    expected, scale = expect(state, reading), whitening(noise).scale
+    rise = curvature(state.mean, noise, reading).amount
+    residuals = residuals_at(points, state.mean, model, expected, reading)
+    slopes = np.empty((YAW, len(masses)))
     for axis in range(YAW):
         shifted = points.copy()
         for n in range(len(masses)):

@@ -11,7 +11,7 @@ from moment_localizer.filters.robot.update import normalise
 from moment_localizer.models.layout import Model
 from moment_localizer.models.measurements.dispatch import curvature
 from moment_localizer.models.measurements.reading import Reading
-from moment_localizer.models.state import POSE, YAW, Hypothesis, X, Y, change_to_points, regression, revise
+from moment_localizer.models.state import POSE, YAW, Hypothesis, X, Y, adopt
 
 Direction = tuple[float, float, float]
 
@@ -61,13 +61,11 @@ def split_points(
         ratio = exp(slope * (x * points[X, n] + y * points[Y, n] + yaw * points[YAW, n] - centre))
         middle = masses[n] / (1.0 + side * (ratio + 1.0 / ratio))
         pieces[0, n], pieces[1, n], pieces[2, n] = middle * side / ratio, middle * side * ratio, middle
-    slopes = regression(state.covariance)
     for piece in range(PIECES):
         rows[piece], own, share = copy_row(mixture, h) if piece < PIECES - 1 else h, pieces[piece], 0.0
         for mass in own:
             share += mass
         mixture.weights[rows[piece]] *= share
         normalise(own, share, own)
-        mean, covariance = hypothesis(mixture, rows[piece])[:2]
-        revise(mean, covariance, slopes, change_to_points(mean, covariance, points, own, own))
+        adopt(hypothesis(mixture, rows[piece]), points, own)
     return rows, pieces

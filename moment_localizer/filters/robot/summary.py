@@ -34,10 +34,9 @@ def increment_for(
     mixture: Hypotheses, track: np.ndarray, begin: float, end: float, noise: OdometryNoise
 ) -> Increment:
     """The odometry from time ``begin`` to ``end``, read with the heaviest hypothesis' gyro drift."""
-    state, drift = hypothesis(mixture, heaviest(mixture)), POSE + DRIFT
-    return integrate(
-        track, begin, end, noise, state.mean[drift], math.sqrt(abs(state.covariance[drift, drift]))
-    )
+    state, entry = hypothesis(mixture, heaviest(mixture)), POSE + DRIFT
+    drift, stddev = state.mean[entry], math.sqrt(abs(state.covariance[entry, entry]))
+    return integrate(track, begin, end, noise, drift, stddev)
 
 
 @jit
@@ -60,11 +59,8 @@ def summarise(
     """
     mixture = borrowed(mixture)
     increment, rows, total = increment_for(mixture, track, begin, end, noise), live(mixture), 0.0
-    shares, poses, spreads = (
-        np.empty(len(rows)),
-        np.empty((len(rows), MOTION)),
-        np.empty((len(rows), MOTION, MOTION)),
-    )
+    shares, poses = np.empty(len(rows)), np.empty((len(rows), MOTION))
+    spreads = np.empty((len(rows), MOTION, MOTION))
     for h, row in enumerate(rows):
         shares[h], state = mixture.weights[row], hypothesis(mixture, row)
         for a in range(MOTION):
@@ -91,9 +87,8 @@ def summarise(
             for b in range(a + 1):
                 covariance[a, b] += shares[h] * (spreads[h, a, b] + poses[h, a] * poses[h, b])
                 covariance[b, a] = covariance[a, b]
-    return Summary(
-        pose[X], pose[Y], wrapped(pose[YAW]), covariance, _radius(shares, poses, spreads, margin), share
-    )
+    radius = _radius(shares, poses, spreads, margin)
+    return Summary(pose[X], pose[Y], wrapped(pose[YAW]), covariance, radius, share)
 
 
 @jit
@@ -112,10 +107,8 @@ def _heaviest_mode(shares: np.ndarray, poses: np.ndarray, spreads: np.ndarray) -
                 for b in range(POSE):
                     both[a, b] = spreads[i, a, b] + spreads[j, a, b]
             x, y = poses[i, X] - poses[j, X], poses[i, Y] - poses[j, Y]
-            yaw, is_near = (
-                wrapped(poses[i, YAW] - poses[j, YAW]),
-                x * x + y * y < _SAME_MODE * (both[X, X] + both[Y, Y]),
-            )
+            yaw = wrapped(poses[i, YAW] - poses[j, YAW])
+            is_near = x * x + y * y < _SAME_MODE * (both[X, X] + both[Y, Y])
             if is_near and yaw * yaw <= _SAME_MODE * both[YAW, YAW] + 1e-12:
                 inverse, squared = whitening(both).inverse, 0.0
                 for a in range(POSE):

@@ -75,9 +75,8 @@ def expect(state: Hypothesis, reading: Reading) -> Expectation:
                 slopes[SCORE, i] += gradient[entry] * covariance[entry, i]
     variance = spread = 0.0
     for i in range(len(gradient)):
-        slopes[SCORE, i] -= (
-            tied[X] * covariance[X, i] + tied[Y] * covariance[Y, i] + tied[YAW] * covariance[YAW, i]
-        )
+        for a in range(POSE):
+            slopes[SCORE, i] -= tied[a] * covariance[a, i]
         variance += gradient[i] * slopes[SCORE, i] if i >= POSE else 0.0
     for a in range(POSE):
         slope[a] += tied[a]
@@ -102,11 +101,9 @@ def residuals_at(
         found.fill(expected.residual)
     else:
         found, (along_x, along_y, along_yaw) = residuals(points, mean, reading), expected.tied
-    x, y, yaw = mean[X], mean[Y], mean[YAW]
+    (x, y, yaw), xs, ys, yaws = mean[:POSE], points[X], points[Y], points[YAW]
     for n in range(len(found)):
-        found[n] -= (
-            along_x * (points[X, n] - x) + along_y * (points[Y, n] - y) + along_yaw * (points[YAW, n] - yaw)
-        )
+        found[n] -= along_x * (xs[n] - x) + along_y * (ys[n] - y) + along_yaw * (yaws[n] - yaw)
     return found
 
 
@@ -125,11 +122,10 @@ def assess(
     ``blur`` is variance added to the noise, for points too sparse to resolve it.
     """
     errors, added = residuals_at(points, state.mean, model, expected, reading), expected.variance + blur
-    noise, parts, faults = model.noises[reading.kind], model.parts[reading.kind], state.fault_probabilities
+    noise, parts = model.noises[reading.kind], model.parts[reading.kind]
     posterior, scored = np.empty(len(masses)), np.empty(len(masses))
-    found = weigh(
-        noise, parts, expected.stddev, faults[reading.slot], added, errors, masses, posterior, scored
-    )
+    fault = state.fault_probabilities[reading.slot]
+    found = weigh(noise, parts, expected.stddev, fault, added, errors, masses, posterior, scored)
     change = change_to_points(state.mean, state.covariance, points, posterior, scored)
     change.covariance[SCORE, SCORE] += found.curvature
     return found, change, posterior

@@ -65,6 +65,4 @@ def _in_radians(value: float, stddev: float, settings: Settings, _: float) -> tu
     return value, stddev
 
 
-KIND = Kind(
-    "bearing", "rad", Bearing, ("bearing_offset",), lambda s: s.use_bearings, _noise, _in_radians, None
-)
+KIND = Kind("bearing", "rad", Bearing, ("bearing_offset",), lambda s: s.use_bearings, _noise, _in_radians)

@@ -25,11 +25,8 @@ _RING_EDGES = np.linspace(-2.5, 2.5, 6)  # Deviations. Five circles hold 99% of 
 def linearise(mean: np.ndarray, reading: Reading, value: float, gradient: np.ndarray) -> tuple[float, float]:
     sin, cos = sincos(mean[YAW])
     arm_x, arm_y = cos * reading.arm_x - sin * reading.arm_y, sin * reading.arm_x + cos * reading.arm_y
-    x, y, gain = (
-        mean[X] + arm_x - reading.x,
-        mean[Y] + arm_y - reading.y,
-        1.0 + mean[reading.calibration + SCALE],
-    )
+    x, y = mean[X] + arm_x - reading.x, mean[Y] + arm_y - reading.y
+    gain = 1.0 + mean[reading.calibration + SCALE]
     distance = math.sqrt(x * x + y * y + reading.height**2 + _NEAR)
     gradient[X], gradient[Y] = gain * x / distance, gain * y / distance
     gradient[YAW] = gradient[Y] * arm_x - gradient[X] * arm_y
@@ -44,15 +41,12 @@ def residuals(points: np.ndarray, mean: np.ndarray, reading: Reading, value: flo
     floor, has_arm, found = reading.height**2 + _NEAR, arm_x != 0.0 or arm_y != 0.0, np.empty(points.shape[1])
     for n in range(len(found) if has_arm else 0):
         sin, cos = sincos(points[YAW, n])
-        x, y = (
-            points[X, n] - place_x + cos * arm_x - sin * arm_y,
-            points[Y, n] - place_y + sin * arm_x + cos * arm_y,
-        )
+        x = points[X, n] - place_x + cos * arm_x - sin * arm_y
+        y = points[Y, n] - place_y + sin * arm_x + cos * arm_y
         found[n] = value - gain * math.sqrt(x * x + y * y + floor)
     for n in range(0 if has_arm else len(found)):
-        found[n] = value - gain * math.sqrt(
-            (points[X, n] - place_x) ** 2 + (points[Y, n] - place_y) ** 2 + floor
-        )
+        x, y = points[X, n] - place_x, points[Y, n] - place_y
+        found[n] = value - gain * math.sqrt(x * x + y * y + floor)
     return found
 
 
@@ -69,20 +63,14 @@ def curvature(mean: np.ndarray, covariance: np.ndarray, reading: Reading) -> Cur
 
 
 def _ring(reading: Reading, state: Hypothesis, variance: float) -> Locus:
-    scale, offset = reading["calibration"] + np.array([SCALE, OFFSET])
-    distance = (reading["value"] - state.mean[offset]) / (1.0 + state.mean[scale])
-    biases = state.covariance.diagonal()[reading["biases"] :][:SLOT_SIZE].sum()
-    variance += biases + (distance, 1.0) @ state.covariance[scale : offset + 1, scale : offset + 1] @ (
-        distance,
-        1.0,
-    )
+    own, biases = reading["calibration"] + np.array([SCALE, OFFSET]), reading["biases"] + np.arange(SLOT_SIZE)
+    (scale, offset), covariance = state.mean[own], state.covariance[np.ix_(own, own)]
+    distance = (reading["value"] - offset) / (1.0 + scale)
+    variance += state.covariance[biases, biases].sum() + (distance, 1.0) @ covariance @ (distance, 1.0)
     width = math.sqrt(max(variance, (_THINNEST_RING * distance) ** 2))
-    edges = np.sqrt(
-        np.maximum(np.maximum(distance + width * _RING_EDGES, 0.0) ** 2 - reading["height"] ** 2, 0.0)
-    )
-    edges = np.maximum(
-        edges, edges[0] + 0.2 * width * np.arange(len(edges))
-    )  # Even if it is below the height.
+    slants = np.maximum(distance + width * _RING_EDGES, 0.0)
+    edges = np.sqrt(np.maximum(slants**2 - reading["height"] ** 2, 0.0))
+    edges = np.maximum(edges, edges[0] + 0.2 * width * np.arange(len(edges)))  # Even below the height.
     count = max(math.ceil(math.tau * edges[-1] / width), 16)
     circles = np.outer(0.5 * (edges[1:] + edges[:-1]), np.exp(1j * math.tau * np.arange(count) / count))
     areas = np.repeat(math.pi * np.diff(edges**2) / count, count)

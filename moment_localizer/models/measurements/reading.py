@@ -76,4 +76,4 @@ class Kind(NamedTuple):
     is_used: Callable[[Settings], bool]
     noise: Callable[[Settings], SensorNoise]
     convert: Callable[[float, float, Settings, float], tuple[float, float]]
-    locus: Callable[[Reading, Hypothesis, float], Locus] | None
+    locus: Callable[[Reading, Hypothesis, float], Locus] | None = None

@@ -132,9 +132,8 @@ def _carry(
     for a in range(POSE):
         mean[a] += change.mean[a]
         for b in range(a + 1):
-            covariance[a, b] = covariance[b, a] = (
-                covariance[a, b] + change.covariance[a, b] + motion.noise[a, b]
-            )
+            covariance[a, b] += change.covariance[a, b] + motion.noise[a, b]
+            covariance[b, a] = covariance[a, b]
         for i in range(POSE, len(mean)):
             total = covariance[a, i] + motion.hidden[a, i]
             for b in range(POSE):
