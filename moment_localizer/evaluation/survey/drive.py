@@ -6,6 +6,7 @@ import numpy as np
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.settings import Settings
+from moment_localizer.evaluation.survey.kernels import Steps, steps_between
 from moment_localizer.logs.log import Log, stamp
 
 MAX_LANDMARKS = 1000
@@ -25,16 +26,14 @@ class KeyPoses(NamedTuple):
     Attributes:
         names: Of the landmarks.
         poses: (n, 3) the key poses as the log gives them, with the yaw unwrapped.
-        seconds: (n - 1,) the duration of each step.
-        deviations: (n - 1, 2) of each step's position and yaw.
+        steps: From each key pose to the next.
         pose: (m,) for each range its key pose, ascending; ``landmark`` is its index in ``names``.
         arm: (m,) where the tag was, seen from the key pose; ``height`` is the tag's z.
     """
 
     names: list[str]
     poses: np.ndarray
-    seconds: np.ndarray
-    deviations: np.ndarray
+    steps: Steps
     pose: np.ndarray
     landmark: np.ndarray
     arm: np.ndarray
@@ -109,19 +108,8 @@ def reduce_drive(log: Log, track: np.ndarray, settings: Settings) -> KeyPoses:
     tag_places = np.interp(times[kept], t, places) + plane(tags) * np.exp(1j * np.interp(times[kept], t, yaw))
     own = keys[pose[kept]]
     arms = (tag_places - places[own]) * np.exp(-1j * yaw[own])
-    seconds = np.diff(t[keys])
-    deviations = _deviations(np.diff(metres[keys]), np.diff(radians[keys]), seconds, settings)
-    return KeyPoses(
-        names,
-        track[keys, 1:],
-        seconds,
-        deviations,
-        pose[kept],
-        landmark[kept],
-        arms,
-        tags[:, 2],
-        ranges[kept],
-    )
+    steps = steps_between(track, keys, settings)
+    return KeyPoses(names, track[keys, 1:], steps, pose[kept], landmark[kept], arms, tags[:, 2], ranges[kept])
 
 
 def _sound(track: np.ndarray) -> np.ndarray:
@@ -143,15 +131,3 @@ def _thinned(readings: np.ndarray, pose: np.ndarray, landmark: np.ndarray) -> np
     _, firsts, counts = np.unique(groups[order], return_index=True, return_counts=True)
     shares = (np.arange(_READINGS_PER_POSE) + 0.5) / _READINGS_PER_POSE
     return readings[order[np.unique(firsts[:, None] + (counts[:, None] * shares).astype(int))]]
-
-
-def _deviations(
-    metres: np.ndarray, radians: np.ndarray, seconds: np.ndarray, settings: Settings
-) -> np.ndarray:
-    position = settings.position_noise_per_metre**2 * metres + settings.position_noise_per_second**2 * seconds
-    yaw = (
-        settings.yaw_noise_per_metre**2 * metres
-        + settings.yaw_noise_per_radian**2 * radians
-        + settings.yaw_noise_per_second**2 * seconds
-    )
-    return np.maximum(np.sqrt(np.column_stack([position, yaw])), 1e-4)

@@ -3,8 +3,8 @@
 The unknowns are the key poses and a vector of constants: range scale, range offset, gyro drift and turn
 scale, then for each landmark x, y and the square ``q`` of its height above the tag. The residuals are
 
-    range:  (1 + scale) sqrt(|tag - landmark|^2 + q) + offset - measured          under Huber's loss
-    step:   the step between two key poses, less that of the corrected odometry   likewise
+    range:  what the filters' model expects, less what was measured         under Huber's loss
+    step:   the step between two key poses, less the calibrated increment   likewise
     prior:  each constant less its prior mean
 
 The odometry's metre is the ruler: a drive cannot tell its scale from that of the ranges. The poses form a
@@ -19,6 +19,9 @@ from scipy import linalg, sparse
 
 from moment_localizer.base.settings import Settings
 from moment_localizer.evaluation.survey.drive import KeyPoses, plane
+from moment_localizer.evaluation.survey.kernels import range_misses, rotations_by
+from moment_localizer.models.motions import odometry
+from moment_localizer.models.state import POSE, YAW, X, Y
 
 SCALE, OFFSET, DRIFT, TURN, LANDMARKS = range(5)
 """Places in the vector of constants."""
@@ -70,8 +73,8 @@ class Graph:
         self.drive, self.poses_known = drive, poses_known
         self.noise = settings.range_stddev
         self.trust = np.zeros(len(drive.range))
-        self._steps = np.diff(plane(drive.poses)) * np.exp(-1j * drive.poses[:-1, 2])
-        self._turns = np.diff(drive.poses[:, 2])
+        self._by_calibration = drive.steps.jacobian[:, :, [odometry.DRIFT, odometry.TURN_SCALE]]
+        self._whitening = np.linalg.inv(np.linalg.cholesky(drive.steps.covariance))
         names = ("range_scale", "range_offset", "gyro_drift", "turn_scale")
         priors = [
             (getattr(settings, n), getattr(settings, f"{n}_stddev") * settings.calibrate) for n in names
@@ -86,10 +89,10 @@ class Graph:
 
     def dead_reckon(self, state: Solution, first: int, end: int) -> None:
         """Continue the poses from ``first`` up to ``end`` with the corrected odometry."""
-        steps, turns = self._corrected(state, slice(first, end - 1))
-        yaw = state.poses[first, 2] + np.append(0.0, np.cumsum(turns))
-        places = plane(state.poses[first]) + np.append(0.0, np.cumsum(steps * np.exp(1j * yaw[:-1])))
-        state.poses[first:end] = np.column_stack([places.real, places.imag, yaw])
+        steps = self._corrected(state, slice(first, end - 1))
+        yaws = state.poses[first, YAW] + np.cumsum(steps[:, YAW]) - steps[:, YAW]
+        moves = np.einsum("nab,nb->na", rotations_by(yaws), steps)
+        state.poses[first + 1 : end] = state.poses[first] + np.cumsum(moves, axis=0)
 
     def readings(self, first: int, end: int) -> np.ndarray:
         """The ranges that hang on the poses from ``first`` up to ``end``."""
@@ -106,9 +109,8 @@ class Graph:
     def turn_misses(self, state: Solution, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
         """By how much each step turns further than the corrected odometry, and the deviation of that."""
         which = slice(first, end - 1)
-        return np.diff(state.poses[first:end, 2]) - self._corrected(state, which)[1], self.drive.deviations[
-            which, 1
-        ]
+        misses = np.diff(state.poses[first:end, YAW]) - self._corrected(state, which)[:, YAW]
+        return misses, np.sqrt(self.drive.steps.covariance[which, YAW, YAW])
 
     def solve(
         self,
@@ -150,60 +152,44 @@ class Graph:
             return given, given
         return np.linalg.inv(_eliminate(_factor(banded), coupling, dense)), given
 
-    def _corrected(self, state: Solution, which: slice) -> tuple[np.ndarray, np.ndarray]:
-        extra = (
-            state.constants[DRIFT] * self.drive.seconds[which] + state.constants[TURN] * self._turns[which]
-        )
-        return self._steps[which] * np.exp(0.5j * extra), self._turns[which] + extra
+    def _corrected(self, state: Solution, which: slice) -> np.ndarray:
+        return self.drive.steps.step[which] + self._by_calibration[which] @ state.constants[[DRIFT, TURN]]
 
     def _evaluate(self, state: Solution, first: int, end: int) -> tuple[list[_Rows], float]:
         readings = self.readings(first, end)
         rows = [self._range_rows(state, readings[self.trust[readings] > 0.0], first, end)]
-        rows += [] if self.poses_known else self._step_rows(state, first, end)
+        rows += [] if self.poses_known else [self._step_rows(state, first, end)]
         prior = 0.5 * self._precisions @ (state.constants - self._means) ** 2
         return rows, sum(part.cost for part in rows) + prior
 
     def _range_rows(self, state: Solution, readings: np.ndarray, first: int, end: int) -> _Rows:
         """Columns count the poses from ``first`` up to ``end``, three each, and then the constants."""
-        pose, landmark = self.drive.pose[readings], self.drive.landmark[readings]
-        tags, marks = self.tags(state, readings), state.landmarks[landmark]
-        away = tags - plane(marks)
-        distance = np.sqrt(np.abs(away) ** 2 + marks[:, 2] + 1e-9)
-        gain = 1.0 + state.constants[SCALE]
-        values = (gain * distance + state.constants[OFFSET] - self.drive.range[readings]) / self.noise
-        slope = gain / (distance * self.noise)
-        pull, swing = slope * away, 1j * (tags - plane(state.poses[pose]))
-        own, rest = 3 * (pose - first), 3 * (end - first)
-        mark = rest + LANDMARKS + 3 * landmark
-        derivatives: _Derivatives = [
-            *((own, pull.real), (own + 1, pull.imag), (own + 2, (pull.conj() * swing).real)),
-            *((mark, -pull.real), (mark + 1, -pull.imag), (mark + 2, slope / 2)),
-            (rest + SCALE, distance / self.noise),
-            (rest + OFFSET, np.full(len(values), 1.0 / self.noise)),
-        ]
-        return _robust(values, HUBER, self.trust[readings], derivatives)
+        drive, pose, landmark = self.drive, self.drive.pose[readings], self.drive.landmark[readings]
+        values, *slopes = range_misses(
+            state.poses[pose],
+            drive.arm[readings],
+            state.landmarks[landmark],
+            drive.range[readings],
+            state.constants[[SCALE, OFFSET]],
+        )
+        rest = 3 * (end - first)
+        columns = 3 * (pose - first), rest + LANDMARKS + 3 * landmark, rest + SCALE
+        derivatives = _by_column(columns, [each / self.noise for each in slopes])
+        return _robust(values / self.noise, HUBER, self.trust[readings], derivatives)
 
-    def _step_rows(self, state: Solution, first: int, end: int) -> list[_Rows]:
+    def _step_rows(self, state: Solution, first: int, end: int) -> _Rows:
+        """Three rows a step, which is compared in the frame of its start, where its noise is given."""
         which, poses = slice(first, end - 1), state.poses[first:end]
-        steps, turns = self._corrected(state, which)
-        moves = steps * np.exp(1j * poses[:-1, 2])
-        misses = np.diff(plane(poses)) - moves
-        own, rest = 3 * np.arange(len(steps)), 3 * (end - first)
-        seconds, turned = self.drive.seconds[which], self._turns[which]
-        per_metre, per_radian = 1.0 / self.drive.deviations[which].T
-        rows = []
-        for axis, part in enumerate((np.real, np.imag)):
-            swing = part(-1j * moves) * per_metre
-            derivatives: _Derivatives = [
-                *((own + axis, -per_metre), (own + 3 + axis, per_metre), (own + 2, swing)),
-                *((rest + DRIFT, swing * seconds / 2), (rest + TURN, swing * turned / 2)),
-            ]
-            rows.append(_robust(part(misses) * per_metre, _STEP_HUBER, 1.0, derivatives))
-        derivatives = [
-            *((own + 2, -per_radian), (own + 5, per_radian)),
-            *((rest + DRIFT, -seconds * per_radian), (rest + TURN, -turned * per_radian)),
-        ]
-        return [*rows, _robust((np.diff(poses[:, 2]) - turns) * per_radian, _STEP_HUBER, 1.0, derivatives)]
+        into_base, whitening = rotations_by(-poses[:-1, YAW]), self._whitening[which]
+        seen = np.einsum("nab,nb->na", into_base, np.diff(poses, axis=0))
+        values = np.einsum("nab,nb->na", whitening, seen - self._corrected(state, which))
+        by_start = -into_base
+        by_start[:, X, YAW], by_start[:, Y, YAW] = seen[:, Y], -seen[:, X]
+        own = np.repeat(POSE * np.arange(len(seen)), POSE)
+        slopes = [whitening @ each for each in (by_start, into_base, -self._by_calibration[which])]
+        columns = own, own + POSE, POSE * (end - first) + DRIFT
+        derivatives = _by_column(columns, [each.reshape(-1, each.shape[2]) for each in slopes])
+        return _robust(values.ravel(), _STEP_HUBER, 1.0, derivatives)
 
     def _normal_equations(
         self, rows: list[_Rows], first: int, end: int
@@ -253,6 +239,12 @@ def huber_loss(values: np.ndarray, corner: float) -> np.ndarray:
     """Half the square up to ``corner``, and a straight line beyond."""
     inner = np.minimum(np.abs(values), corner)
     return inner * (np.abs(values) - inner / 2)
+
+
+def _by_column(firsts: tuple[np.ndarray | int, ...], blocks: list[np.ndarray]) -> _Derivatives:
+    """Blocks (rows, k) of derivatives, each by the k unknowns from its first column on."""
+    pairs = zip(firsts, blocks, strict=True)
+    return [(first + k, values) for first, block in pairs for k, values in enumerate(block.T)]
 
 
 def _robust(values: np.ndarray, corner: float, trust: np.ndarray | float, derivatives: _Derivatives) -> _Rows:
