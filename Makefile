@@ -3,7 +3,7 @@
 # make test-jazzy      run the node tests on Jazzy, with the libraries of Ubuntu 24.04
 # make test-install    install with pip and with colcon, and run what was installed
 # make demo [LOG=path] play a drive through the three nodes and write out/demo/report.html
-# make trials          run the accuracy and recovery trials at full size, and print their figures
+# make trials          run the accuracy, recovery and consistency trials at full size, and print their figures
 # make bench-node      measure the node's CPU, delay, memory and start-up
 # make reference       rewrite the parameter tables of docs/reference.md
 
@@ -72,7 +72,8 @@ test-install: $(JAZZY)/.messages
 	OPENBLAS_NUM_THREADS=1 $(LOOPBACK) $(JAZZY)/bin/python -m pytest -m install -k by_colcon test/packaging
 
 trials: setup
-	OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest -qs -m '' test/localizer/test_accuracy.py test/localizer/test_recovery.py
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest -qs -m '' test/localizer/test_accuracy.py test/localizer/test_recovery.py \
+		test/localizer/test_consistency.py
 
 demo: setup
 	$(LOOPBACK) "$(BIN)/moment-localizer" demo --out out/demo $(if $(LOG),"$(LOG)") $(ARGS)
