@@ -9,6 +9,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Density.msg
   msg/Range.msg
   msg/RangeArray.msg
+  msg/RangeBearing.msg
+  msg/RangeBearingArray.msg
   msg/Status.msg
   msg/Surrogate.msg
   DEPENDENCIES std_msgs

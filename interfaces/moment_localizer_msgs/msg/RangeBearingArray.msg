@@ -1,0 +1,6 @@
+# Ranges and bearings measured by one tag at one time.
+
+# The stamp is the time of measurement, and frame_id is the tag's frame.
+std_msgs/Header header
+
+RangeBearing[] ranges
