@@ -6,16 +6,18 @@ from ament_index_python.packages import get_package_prefix
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 
 from launch import LaunchContext, LaunchDescription
+from moment_localizer.logs.parameter_file import read_parameters
 from moment_localizer.ros import launching, wiring
 
 
 def processes(context: LaunchContext) -> list:
     bag = Path(launching.text(context, "bag")).expanduser().absolute()
     own = bag / "landmarks.csv"
+    config = launching.parameter_file(context, launching.OUR_SECTIONS, {"use_sim_time": True})
     node = launching.localizer(
         context,
         launching.text(context, "filter"),
-        overrides=wiring.BEHIND_PLAYER,
+        overrides=wiring.behind_player(read_parameters(config)),
         defaults={"landmarks_file": str(own)} if own.is_file() else {},
         without=wiring.DRIVER_PARAMETERS,
         on_exit=Shutdown(),
@@ -24,7 +26,7 @@ def processes(context: LaunchContext) -> list:
     options = {
         "--rate": launching.text(context, "rate"),
         "--namespace": launching.namespace(context) or "/",
-        "--config": launching.parameter_file(context, launching.OUR_SECTIONS, {"use_sim_time": True}),
+        "--config": config,
     }
     command = [str(program), "play", str(bag), *(f"{name}={value}" for name, value in options.items())]
     return [node, ExecuteProcess(cmd=command, name="player", output="screen", on_exit=Shutdown())]

@@ -42,6 +42,8 @@ def run(arguments: argparse.Namespace) -> None:
     from moment_localizer.evaluation.bench.output import page, text
     from moment_localizer.evaluation.bench.suite import run_suite
 
+    if settings.use_bearings:
+        options.warn("FilterPy, GTSAM and the simulated drives use no bearings, whatever 'use_bearings' says")
     with atomic_files(arguments.out) if arguments.out else contextlib.nullcontext() as folder:
         options.compile_filters(FILTER_NAMES, settings)
         steps = len(arguments.only) + arguments.runs * ("gumbel" in arguments.only)

@@ -38,6 +38,8 @@ def read_cases(arguments: argparse.Namespace) -> list["Case"]:
             raise InputError(
                 f"{path}: an earlier log is named '{log.name}' too: rename one, or run them apart"
             )
+        if settings.use_bearings and not log.bearings:
+            options.warn(f"{log.name} has no usable bearings: 'moment-localizer replay' tells why")
         if arguments.starts and log.name not in starts:
             options.warn(f"{arguments.starts} has no row for '{log.name}'")
         try:

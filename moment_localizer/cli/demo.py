@@ -35,6 +35,12 @@ def run(arguments: argparse.Namespace) -> None:
         log = read_log(arguments.log, settings, arguments.landmarks, options.selection(arguments, ""))
     else:
         log = differential_drive().log()
+        if settings.use_bearings:
+            options.warn(
+                "'use_bearings' is set, but the simulated drive has no bearings: give a log with some"
+            )
+    for note in log.notes:
+        options.warn(note)
     options.compile_filters(NODE_FILTERS, settings)  # Once, rather than in three nodes at the same time.
     start, end = log.span
     print(f"Playing {log.name} ({log.duration:.0f} s) through three nodes", flush=True)

@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> None:
     from moment_localizer.logs.source import read_log
     from moment_localizer.logs.table import format_table
 
-    settings = options.settings(arguments)
+    settings = options.settings(arguments).updated({"use_bearings": False})
     if arguments.height is not None and not abs(arguments.height) < 1e4:
         raise InputError(f"--height is {arguments.height}: give metres above the floor")
     selection = options.selection(arguments, arguments.poses, "--poses")

@@ -7,6 +7,7 @@ models and costs least. The calibration that the filter then learns becomes its 
 No model is quite right, and the very peak of the evidence bends the noise to fit what the model lacks. So
 each setting is taken back part of the way, as long as most of the gain is kept. The last third of the drive,
 replayed from scratch by the moment filter, decides whether the result is better than the settings given.
+The ranges can hardly judge what was learned of the bearings, so that is kept in any case.
 """
 
 import dataclasses
@@ -29,7 +30,7 @@ _NOISES = (
     *("yaw_noise_per_metre", "yaw_noise_per_radian", "yaw_noise_per_second"),
     *("wandering_bias_ratio", "wandering_bias_time"),
 )
-_SENSORS = ("range_scale", "range_offset", "gyro_drift", "turn_scale", "distance_scale")
+_SENSORS = ("range_scale", "range_offset", "gyro_drift", "turn_scale", "distance_scale", "bearing_offset")
 
 _FITTED_SHARE = 2 / 3
 _MOST_RANGES = 15_000  # In either part.
@@ -62,7 +63,7 @@ class Calibrated(NamedTuple):
     """The settings to change, and how they fared on the ranges that were held out.
 
     Attributes:
-        values: Empty if all that was learned did worse.
+        values: Only those of the bearings, if all else that was learned did worse.
     """
 
     values: dict[str, float]
@@ -81,6 +82,7 @@ def calibrate(log: Log, settings: Settings, progress: Callable[[], object] | Non
         return result
 
     fit, held_out = _split(log)
+    settings = settings.updated({"use_bearings": settings.use_bearings and bool(fit.bearings)})
     given = run(fit, settings, "moment")
     _require_tracking(given)
     sensors = _sensors(given, settings)
@@ -96,7 +98,8 @@ def calibrate(log: Log, settings: Settings, progress: Callable[[], object] | Non
     if _gain(modest, bold).decisive and _gain(before, bold).decisive:
         return Calibrated(everything, _gain(before, bold), *counts)
     gain = _gain(before, modest)
-    return Calibrated(sensors if gain.mean > 0.0 else {}, gain, *counts)
+    kept = {name: value for name, value in sensors.items() if gain.mean > 0.0 or name.startswith("bearing_")}
+    return Calibrated(kept, gain, *counts)
 
 
 def _split(log: Log) -> tuple[Log, Log]:
@@ -130,10 +133,11 @@ def _sensors(run: Run, settings: Settings) -> dict[str, float]:
     assert run.calibration is not None
     learned = run.calibration.settings
     adapting = {"range_stddev": settings.learn_range_stddev, "yaw_noise_factor": settings.learn_yaw_noise}
+    adapting["bearing_stddev"] = settings.use_bearings
     values = {name: learned[name] for name, on in adapting.items() if on}
     for name in _SENSORS:
         mean, prior = getattr(settings, name), getattr(settings, f"{name}_stddev")
-        if settings.calibrate and prior:
+        if settings.calibrate and prior and name in learned:
             move, stddev = learned[name] - mean, learned[f"{name}_stddev"]
             values[name] = mean + (move - stddev**2 / move if abs(move) > stddev else 0.0)
             if name != "gyro_drift":

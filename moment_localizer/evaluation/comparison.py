@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from moment_localizer.base.records import Range
+from moment_localizer.base.records import Bearing, Range
 from moment_localizer.evaluation.cases import Case
 from moment_localizer.evaluation.replay import replay
 from moment_localizer.evaluation.summary import summarise
@@ -45,7 +45,7 @@ def variants(case: Case) -> Iterator[Case]:
 
 def _with_only(log: Log, names: Sequence[str]) -> Log:
     landmarks = {name: log.landmarks[name] for name in names}
-    records = [r for r in log.records if not isinstance(r, Range) or r.landmark in landmarks]
+    records = [r for r in log.records if not isinstance(r, Range | Bearing) or r.landmark in landmarks]
     return dataclasses.replace(log, landmarks=landmarks, records=records)
 
 

@@ -47,6 +47,7 @@ def summarise(log: Log, runs: Sequence[Run], settings: Settings | None = None) -
             "duration": log.duration,
             "odometry": len(log.odometry),
             "ranges": len(log.ranges) + sum(log.set_aside.values()),
+            "bearings": len(log.bearings),
             "range_times": len(range_times(log)),
             "landmarks": len(log.landmarks),
             "truth": log.truth is not None,

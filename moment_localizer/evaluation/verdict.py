@@ -16,6 +16,7 @@ _MANY_OUTLIERS = 0.2
 _CALIBRATION = (
     ("range_scale", 0.01, "ranges read {:.1%} {}", "long", "short"),
     ("range_offset", 0.1, "ranges have an offset of {1}{0:.2f} m", "+", "-"),
+    ("bearing_offset", 0.02, "bearings read {:.2f} rad too far to the {}", "left", "right"),
     ("distance_scale", 0.02, "the odometry counts {:.1%} too {} distance", "little", "much"),
     ("turn_scale", 0.03, "the odometry counts {:.1%} too {} turn", "little", "much"),
     ("gyro_drift", 0.002, "the odometry's heading drifts {:.3f} rad/s to the {}", "right", "left"),

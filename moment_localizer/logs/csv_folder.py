@@ -2,13 +2,16 @@
 
 import math
 import os
+from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import PathLike, atomic_files, write_text
-from moment_localizer.base.records import Landmarks, Odometry, Range
+from moment_localizer.base.records import Bearing, Landmarks, Odometry, Range
+from moment_localizer.logs.bearings import paired, seem_degrees
 from moment_localizer.logs.landmark_file import ID_HEADINGS, id_matcher, read_landmarks, write_landmarks
 from moment_localizer.logs.log import Log, log_name, stamp
 from moment_localizer.logs.packed import Merged, Stream
@@ -26,6 +29,7 @@ _RANGES = (
     Column(("range", "distance"), METRES),
     Column(("stddev",), METRES, required=False),
 )
+_BEARINGS = tuple(Column((name,), RADIANS, required=False) for name in ("bearing", "bearing_stddev"))
 
 
 def find_file(folder: PathLike, name: str) -> Path:
@@ -42,8 +46,13 @@ def read_csv_folder(
     *,
     truth: bool = True,
     own_landmarks: bool = True,
+    bearings: bool = False,
 ) -> Log:
-    """Read a log. ``landmarks_file`` replaces the folder's own; with neither, the log has no landmarks."""
+    """Read a log. ``landmarks_file`` replaces the folder's own; with neither, the log has no landmarks.
+
+    Args:
+        bearings: Whether to read the columns of the bearings. If not, they may hold anything.
+    """
     if not os.path.isdir(folder):
         raise InputError(f"{folder}: no such folder: give one that holds {', '.join(FILE_NAMES[:3])}")
     odometry_file, ranges_file, own_file, truth_file = (find_file(folder, name) for name in FILE_NAMES)
@@ -51,16 +60,22 @@ def read_csv_folder(
     landmarks = read_landmarks(landmarks_file) if landmarks_file else {}
 
     poses, notes = _read_odometry(odometry_file)
-    readings, untimed = _read_ranges(ranges_file, landmarks)
-    order, places = feeding_order(poses[0], readings[0])
-    for column in readings:
+    columns, untimed = _read_ranges(ranges_file, landmarks, _RANGES + _BEARINGS * bearings)
+    order, places = feeding_order(poses[0], columns["t"])
+    for column in columns.values():
         column[:] = column[order]
+    del order
     odometry: Stream[Odometry] = Stream(Odometry, *poses, None, odometry_file.name)
-    ranges: Stream[Range] = Stream(Range, *[*readings, 0.0][:4], None, None, ranges_file.name)
+    fields = columns["t"], columns["landmark"], columns["range"], columns.get("stddev", 0.0)
+    readings: Sequence[Range | Bearing] = Stream(Range, *fields, None, None, ranges_file.name)
+    if bearings and (fault := _fault_of_bearings(columns.get("bearing", np.zeros(0)))):
+        notes += (f"{ranges_file.name}: {fault}.",)
+    elif bearings:
+        readings = _with_bearings(readings, columns, places, ranges_file.name)
     return Log(
         name=log_name(folder),
         landmarks=landmarks,
-        records=Merged(odometry, ranges, places),
+        records=Merged(odometry, readings, places),
         notes=notes,
         set_aside={("no time", ranges_file.name): untimed} if untimed else {},
         truth=read_pose_table(truth_file) if truth and truth_file.exists() else None,
@@ -85,18 +100,49 @@ def _read_odometry(path: Path) -> tuple[list[np.ndarray], tuple[str, ...]]:
     return columns, (note,)
 
 
-def _read_ranges(path: Path, landmarks: Landmarks) -> tuple[list[np.ndarray], int]:
-    """The columns ``t``, ``landmark``, ``range`` and perhaps ``stddev``, and how many rows had no time."""
-    numbers, texts, *_ = _read_rows(path, _RANGES)
+def _read_ranges(
+    path: Path, landmarks: Landmarks, wanted: tuple[Column, ...]
+) -> tuple[dict[str, np.ndarray], int]:
+    """Those of the columns that the file has, by name, and how many rows had no time."""
+    columns, texts, *_ = _read_rows(path, wanted)
     heard = dict.fromkeys(texts["landmark"])
     matches = dict(zip(heard, map(id_matcher(landmarks or heard), heard), strict=True))
-    names = np.array([matches[name] for name in texts.pop("landmark")], dtype=object)
-    columns = [numbers.pop("t"), names, numbers.pop("range")]
-    columns += [np.nan_to_num(stddevs, copy=False) for stddevs in numbers.values()]
-    timed = ~np.isnan(columns[0])
-    for place in range(0 if timed.all() else len(columns)):
-        columns[place] = columns[place][timed]
-    return columns, len(timed) - len(columns[0])
+    columns["landmark"] = np.array([matches[name] for name in texts.pop("landmark")], dtype=object)
+    for name in columns.keys() & {"stddev", "bearing_stddev"}:
+        np.nan_to_num(columns[name], copy=False)
+    timed = ~np.isnan(columns["t"])
+    for name in () if timed.all() else columns:
+        columns[name] = columns[name][timed]
+    return columns, len(timed) - len(columns["t"])
+
+
+def _fault_of_bearings(bearings: np.ndarray) -> str:
+    """Why the column cannot be used, if so."""
+    given = np.abs(bearings[np.isfinite(bearings)])
+    if not len(given):
+        return (
+            "'use_bearings' is set, but no row has a bearing, so only ranges are used: give them in a column "
+            "'bearing'"
+        )
+    if seem_degrees(int(np.count_nonzero(given > math.tau)), len(given)):
+        return (
+            "most bearings exceed a turn, so they seem to be in degrees and are not used: head the column "
+            "'bearing (deg)'"
+        )
+    return ""
+
+
+def _with_bearings(
+    ranges: Sequence[Range | Bearing], columns: dict[str, np.ndarray], places: np.ndarray, source: str
+) -> Merged:
+    """Each range followed by its bearing, if it has one. The odometry's ``places`` move up to make room."""
+    rows = np.flatnonzero(~np.isnan(columns["bearing"]))
+    places += rows.searchsorted(places - np.arange(len(places)))
+    chosen = rows if len(rows) < len(ranges) else slice(None)  # A slice shares the ranges' memory.
+    fields = [columns[name][chosen] for name in ("t", "landmark", "bearing")]
+    stddevs = columns["bearing_stddev"][chosen] if "bearing_stddev" in columns else 0.0
+    rows += np.arange(1, len(rows) + 1)
+    return Merged(Stream(Bearing, *fields, stddevs, None, None, source), ranges, rows)
 
 
 def read_pose_table(path: PathLike) -> np.ndarray:
@@ -118,11 +164,14 @@ def _read_rows(path: PathLike, columns: tuple[Column, ...]) -> Table:
 
 def write_csv_folder(folder: PathLike, log: Log) -> None:
     """Write a log with every digit, so that it replays exactly. Tag offsets and initial poses are lost."""
-    ranges = log.ranges
-    range_header = ("t", "landmark", "range", "stddev")[: 4 if any(r.stddev for r in ranges) else 3]
-    range_rows = (
-        (float(stamp(r)), r.landmark, float(r.range), float(r.stddev))[: len(range_header)] for r in ranges
+    needed: tuple[bool, ...] = (True, True, True, any(r.stddev for r in log.ranges))
+    needed += (bool(log.bearings), any(b.stddev for b in log.bearings))
+    range_header = [column.names[0] for column in compress(_RANGES + _BEARINGS, needed)]
+    cells = (
+        (float(stamp(r)), r.landmark, float(r.range), float(r.stddev), _cell(bearing), stddev)
+        for r, bearing, stddev in paired(r for r in log.records if isinstance(r, Range | Bearing))
     )
+    range_rows = (list(compress(row, needed)) for row in cells)
     pose_header = ("t", "x", "y", "yaw")
     odometry_rows = ([float(value) for value in (stamp(o), o.x, o.y, o.yaw)] for o in log.odometry)
     with atomic_files(folder, obsolete=FILE_NAMES) as scratch:
@@ -131,7 +180,9 @@ def write_csv_folder(folder: PathLike, log: Log) -> None:
         if log.landmarks:
             write_landmarks(scratch / "landmarks.csv", log.landmarks)
         if log.truth is not None:
-            truth_rows = (
-                [None if math.isnan(value) else value for value in row] for row in log.truth.tolist()
-            )
+            truth_rows = (list(map(_cell, row)) for row in log.truth.tolist())
             write_text(scratch / "truth.csv", format_table(pose_header, truth_rows))
+
+
+def _cell(value: float) -> float | None:
+    return None if math.isnan(value) else value

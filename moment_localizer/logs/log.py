@@ -5,14 +5,15 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from moment_localizer.base.records import Landmarks, Odometry, Range, Record
+from moment_localizer.base.records import Bearing, Landmarks, Odometry, Range, Record
 from moment_localizer.logs.packed import Merged
 from moment_localizer.logs.stamps import feeding_order, newest_first, passes
 
+T = TypeVar("T")
 _OTHER_CLOCK = 1.0  # Stamps that are further from the arrival times, in seconds, are on another clock.
 LONGEST_PAUSE = 86_400.0
 """Stamps that leap by more seconds than this come from a clock that was set, and no time has passed."""
@@ -43,15 +44,20 @@ class Log:
 
     @functools.cached_property
     def odometry(self) -> Sequence[Odometry]:
-        if isinstance(self.records, Merged):
-            return self.records.odometry
-        return [record for record in self.records if isinstance(record, Odometry)]
+        return self._only(Odometry)
 
     @functools.cached_property
     def ranges(self) -> Sequence[Range]:
+        return self._only(Range)
+
+    @functools.cached_property
+    def bearings(self) -> Sequence[Bearing]:
+        return self._only(Bearing)
+
+    def _only(self, kind: type[T]) -> Sequence[T]:
         if isinstance(self.records, Merged):
-            return self.records.ranges
-        return [record for record in self.records if isinstance(record, Range)]
+            return self.records.only(kind)
+        return [record for record in self.records if isinstance(record, kind)]
 
     @functools.cached_property
     def range_stamps(self) -> np.ndarray:
@@ -105,13 +111,13 @@ def log_name(path: str | os.PathLike[str]) -> str:
     )
 
 
-def stamp(record: Odometry | Range) -> float:
+def stamp(record: Odometry | Range | Bearing) -> float:
     """The time of a record: its stamp, or its arrival where the stamp is NaN or 0."""
     return record.t if record.received is None or abs(record.t) > 0 else record.received
 
 
 def in_feeding_order(
-    odometry: Sequence[Odometry], ranges: Sequence[Range], by_arrival: bool = False
+    odometry: Sequence[Odometry], ranges: Sequence[Range | Bearing], by_arrival: bool = False
 ) -> list[Record]:
     """Merge two streams by stamp or by arrival, with ranges before the odometry of the same time.
 

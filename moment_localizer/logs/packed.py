@@ -5,8 +5,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from moment_localizer.base.records import Odometry, Range
-
 T = TypeVar("T")
 _BATCH = 4096
 
@@ -45,17 +43,25 @@ class Stream(_Packed[T]):
         return list(map(self._kind._make, zip(*columns, strict=True)))
 
 
-class Merged(_Packed[Odometry | Range]):
-    """Two streams as one, with the odometry at the ascending ``places``."""
+class Merged(_Packed[Any]):
+    """Two streams as one, with those of ``inserted`` at the ascending ``places``."""
 
-    def __init__(self, odometry: Sequence[Odometry], ranges: Sequence[Range], places: np.ndarray) -> None:
-        self.odometry, self.ranges, self._places = odometry, ranges, places
+    def __init__(self, inserted: Sequence[Any], others: Sequence[Any], places: np.ndarray) -> None:
+        self._inserted, self._others, self._places = inserted, others, places
 
     def __len__(self) -> int:
-        return len(self.odometry) + len(self.ranges)
+        return len(self._inserted) + len(self._others)
 
-    def _between(self, start: int, stop: int) -> list[Odometry | Range]:
+    def only(self, kind: type[T]) -> Sequence[T]:
+        """The records of one kind, if each stream holds one kind or is itself `Merged`."""
+        for stream in (self._inserted, self._others):
+            found = stream.only(kind) if isinstance(stream, Merged) else stream
+            if found and isinstance(found[0], kind):
+                return found
+        return []
+
+    def _between(self, start: int, stop: int) -> list[Any]:
         first, last = self._places.searchsorted((start, stop)).tolist()
-        odometry = dict(zip(self._places[first:last].tolist(), self.odometry[first:last], strict=True))
-        ranges = iter(self.ranges[start - first : stop - last])
-        return [odometry.get(place) or next(ranges) for place in range(start, stop)]
+        inserted = dict(zip(self._places[first:last].tolist(), self._inserted[first:last], strict=True))
+        others = iter(self._others[start - first : stop - last])
+        return [inserted.get(place) or next(others) for place in range(start, stop)]

@@ -1,19 +1,28 @@
 """Range topics to records with the map's ids, and why a topic gives none. The node and bags share this."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from moment_localizer.base.records import Landmarks, Notice, Range
+from moment_localizer.base.records import Bearing, Landmarks, Notice, Range
 from moment_localizer.base.settings import Settings
+from moment_localizer.logs.bearings import seem_degrees
 from moment_localizer.logs.landmark_file import id_matcher
 from moment_localizer.logs.shortcomings import some_of
+from moment_localizer.messages.presets import RANGE_BEARING_ARRAY
 from moment_localizer.messages.ranges import NO_MATCH, OTHER_TAG, REPEATED, RangeAdapter
 from moment_localizer.messages.tags import Tags
 from moment_localizer.messages.transforms import TransformBuffer
 
 _PATIENCE = 3.0  # s for which a fault lasts before it is told. Static transforms may come that late.
 _UNKNOWN, _EMPTY = "unknown landmark", "empty message"
+_BEARING_FAULTS = {
+    "no bearings": "'use_bearings' is set, but no bearing has come on {}, so only ranges are used: send "
+    f"{RANGE_BEARING_ARRAY}, or say where the bearing is with 'range_fields.bearing'",
+    "bearings in degrees": "Most bearings on {} exceed a turn, so they seem to be in degrees and are not "
+    "used: set 'range_fields.bearing_unit' to 0.0174533, or to -0.0174533 if they count clockwise",
+}
 
 
 @dataclass
@@ -23,6 +32,18 @@ class _Drought:
     first: float
     last: float
     causes: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass
+class _BearingCount:
+    """The bearings on a topic that has given ranges."""
+
+    total: int = 0
+    beyond_a_turn: int = 0
+
+    @property
+    def in_degrees(self) -> bool:
+        return seem_degrees(self.beyond_a_turn, self.total)
 
 
 class RangeTopics:
@@ -37,6 +58,7 @@ class RangeTopics:
         self._adapters: dict[str, RangeAdapter] = {}
         self._droughts: dict[str, _Drought] = {}
         self._fruitful: set[str] = set()
+        self._bearings: dict[str, _BearingCount] = {}
         self._since: dict[tuple[str, str], float] = {}
         self._told_frames: set[str] = set()
         self.tags = Tags(settings, transforms)
@@ -53,10 +75,12 @@ class RangeTopics:
     def set_aside(self) -> Counter[tuple[str, str]]:
         return sum((adapter.set_aside for adapter in self._adapters.values()), Counter())
 
-    def read(self, message_type: str, message: Any, topic: str, received: float, now: float) -> list[Range]:
+    def read(
+        self, message_type: str, message: Any, topic: str, received: float, now: float
+    ) -> list[Range | Bearing]:
         adapter = self.adapter(message_type)
         readings = [
-            Range(r.t, self._match(r.landmark), *r[2:]) for r in adapter.ranges(message, topic, received)
+            type(r)(r.t, self._match(r.landmark), *r[2:]) for r in adapter.ranges(message, topic, received)
         ]
         if any(reading.landmark in self._landmarks or not self._landmarks for reading in readings):
             self._fruitful.add(topic)
@@ -67,7 +91,17 @@ class RangeTopics:
             drought.causes |= adapter.left_out
             if readings:
                 drought.causes[_UNKNOWN] = readings[0].landmark
-        return readings
+        return (
+            self._screen_bearings(topic, readings) if self._settings.use_bearings and readings else readings
+        )
+
+    def _screen_bearings(self, topic: str, readings: list[Range | Bearing]) -> list[Range | Bearing]:
+        """Count the bearings, and leave them out while they seem to be in degrees."""
+        count = self._bearings.setdefault(topic, _BearingCount())
+        angles = [reading.bearing for reading in readings if isinstance(reading, Bearing)]
+        count.total += len(angles)
+        count.beyond_a_turn += sum(math.tau < abs(angle) < math.inf for angle in angles)
+        return [r for r in readings if isinstance(r, Range)] if count.in_degrees else readings
 
     def notices(self, now: float, ended: bool = False) -> list[Notice]:
         """What has been wrong for a while. Ask about once a second; a missing frame is told only once.
@@ -77,6 +111,10 @@ class RangeTopics:
         """
         present = [("rival", tag) for tag in self.tags.rivals]
         present += [("frame", frame) for frame in sorted(self.tags.missing_frames - self._told_frames)]
+        present += [("no bearings", topic) for topic, count in self._bearings.items() if not count.total]
+        present += [
+            ("bearings in degrees", topic) for topic, count in self._bearings.items() if count.in_degrees
+        ]
         self._since = {key: self._since.get(key, now) for key in present}
         lasting = [key for key, since in self._since.items() if ended or now - since >= _PATIENCE]
         notices = self._dry_topics(now, ended)
@@ -85,6 +123,9 @@ class RangeTopics:
         if frames := [frame for kind, frame in lasting if kind == "frame"]:
             notices.append(self._about_frames(frames))
             self._told_frames.update(frames)
+        for fault, text in _BEARING_FAULTS.items():
+            if topics := [topic for kind, topic in lasting if kind == fault]:
+                notices.append(Notice(fault, text.format(some_of(topics, 5))))
         return notices
 
     def _dry_topics(self, now: float, ended: bool) -> list[Notice]:

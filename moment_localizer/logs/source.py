@@ -70,7 +70,13 @@ def _read(path: Path, settings: Settings, landmarks: PathLike | None, selection:
             return read_bag(path, settings, read_landmarks(landmarks) if landmarks else {}, selection)
     if selection.truth:
         raise InputError(f"{selection.truth}: no such file: give {selection.truth_option} a TUM or CSV file")
-    return read_csv_folder(path, landmarks, truth=selection.truth is not None, own_landmarks=False)
+    return read_csv_folder(
+        path,
+        landmarks,
+        truth=selection.truth is not None,
+        own_landmarks=False,
+        bearings=settings.use_bearings,
+    )
 
 
 def _require_landmarks(path: Path, log: Log, file: PathLike | None, notes: list[str]) -> None:

@@ -1,5 +1,6 @@
 """Where the range drivers that we know keep their values. To add a driver, add a line to `PRESETS`."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
@@ -7,6 +8,11 @@ T = TypeVar("T")
 
 INDEX, TOPIC, ARRIVAL = "_index", "_topic", "_arrival"
 """Stand-ins for a path. No ROS field starts with an underscore."""
+
+RANGE_ARRAY = "moment_localizer_msgs/msg/RangeArray"
+RANGE_BEARING_ARRAY = "moment_localizer_msgs/msg/RangeBearingArray"
+
+_DEGREE = math.pi / 180
 
 
 class Preset(NamedTuple):
@@ -23,6 +29,7 @@ class Preset(NamedTuple):
         failure: Not zero if the ranging failed. Read if the message has it.
         swapped: Not zero if the landmark's id and the tag's have changed places.
         hexadecimal: The landmark's id is hexadecimal text without ``0x``.
+        bearing_unit: Radians anticlockwise per unit of bearing and deviation.
     """
 
     range: str
@@ -39,6 +46,9 @@ class Preset(NamedTuple):
     failure: str = ""
     swapped: str = ""
     hexadecimal: bool = False
+    bearing: str = ""
+    bearing_stddev: str = ""
+    bearing_unit: float = 1.0
 
 
 _NODE_FRAME = Preset("nodes[].dis", "nodes[].id", ARRIVAL, tag="id", counter="local_time")
@@ -48,6 +58,14 @@ _MARVELMIND = Preset("distance_m", "address_beacon", tag="address_hedge")
 FIRST_CHOICES = {
     "moment_localizer_msgs/RangeArray": Preset(
         "ranges[].range", "ranges[].landmark", stddev="ranges[].stddev", tag="header.frame_id"
+    ),
+    "moment_localizer_msgs/RangeBearingArray": Preset(
+        "ranges[].range",
+        "ranges[].landmark",
+        stddev="ranges[].range_stddev",
+        tag="header.frame_id",
+        bearing="ranges[].bearing",
+        bearing_stddev="ranges[].bearing_stddev",
     ),
     "sensor_msgs/Range": Preset(
         "range", "header.frame_id", variance="variance", limits=("min_range", "max_range")
@@ -72,8 +90,16 @@ FIRST_CHOICES = {
 
 PRESETS = FIRST_CHOICES | {
     "nlink_parser/LinktrackNodeframe5": _NODE_FRAME,
-    "nlink_parser/LinktrackAoaNodeframe0": _NODE_FRAME,
-    "nlink_parser/IotFrame0": _NODE_FRAME._replace(landmark="nodes[].uid", tag="uid", counter="system_time"),
+    "nlink_parser/LinktrackAoaNodeframe0": _NODE_FRAME._replace(
+        bearing="nodes[].angle", bearing_unit=_DEGREE
+    ),
+    "nlink_parser/IotFrame0": _NODE_FRAME._replace(
+        landmark="nodes[].uid",
+        tag="uid",
+        counter="system_time",
+        bearing="nodes[].aoa_angle_horizontal",
+        bearing_unit=_DEGREE,
+    ),
     "gtec_msgs/DWRanging": _GTEC,
     "gtec_msgs/PozyxRanging": _GTEC._replace(
         landmark="destination_id|destinationId", tag="origin_id|originId", swapped="origin_type|originType"
@@ -96,7 +122,14 @@ PRESETS = FIRST_CHOICES | {
         failure="range_status",
     ),
     "px4_msgs/SensorUwb": Preset(
-        "distance", "mac_dest", ARRIVAL, tag="mac", counter="counter", failure="status"
+        "distance",
+        "mac_dest",
+        ARRIVAL,
+        tag="mac",
+        counter="counter",
+        failure="status",
+        bearing="aoa_azimuth_dev",
+        bearing_unit=-_DEGREE,  # PX4's y axis points to the right.
     ),
 }
 
@@ -109,7 +142,7 @@ _NO_RANGES = {
 }
 
 # Ports of a driver rename its package but keep its messages. Names as common as these prove nothing.
-_COMMON_NAMES = ("Range", "RangeArray", "UwbRange")
+_COMMON_NAMES = ("Range", "RangeArray", "RangeBearingArray", "UwbRange")
 
 
 def preset_for(message_type: str, presets: Mapping[str, Preset] = PRESETS) -> Preset | None:

@@ -1,4 +1,4 @@
-"""The range adapter: any driver's message to `Range` records.
+"""The range adapter: any driver's message to `Range` records and, with ``use_bearings``, `Bearing`s.
 
 It only translates. Values that cannot be used pass through, so that the `Localizer` counts and names them.
 """
@@ -11,7 +11,7 @@ from numbers import Real
 from typing import Any
 
 from moment_localizer.base.errors import InputError, SettingError
-from moment_localizer.base.records import Range
+from moment_localizer.base.records import Bearing, Range
 from moment_localizer.base.settings import Settings
 from moment_localizer.base.text import printable_name
 from moment_localizer.messages.fields import FieldPath, frame_name, seconds
@@ -31,7 +31,7 @@ OTHER_TAG, SECOND_TAG = "tag not in 'tags'", "second tag"
 NO_MATCH, REPEATED = "no match for 'landmark_pattern'", "repeated frame"
 """Why a range is left out."""
 
-_NAMED_PATHS = ("range", "landmark", "stddev", "stamp", "tag", "counter")
+_NAMED_PATHS = ("range", "landmark", "stddev", "stamp", "tag", "counter", "bearing", "bearing_stddev")
 _OPTIONAL_PATHS = ("variance", "mounting", "failure", "swapped")
 _MOST_REMEMBERED = 10_000
 
@@ -59,7 +59,10 @@ class RangeAdapter:
         landmark_ids: Iterable[str] = (),
         tags: Tags | None = None,
     ) -> None:
-        self._layout = layout = _layout(settings, message_type or settings.range_type)
+        layout = _layout(settings, message_type or settings.range_type)
+        if not settings.use_bearings:
+            layout = layout._replace(bearing="", bearing_stddev="")
+        self._layout, self._bearing_unit = layout, settings.range_fields_bearing_unit or layout.bearing_unit
         texts = {name: getattr(layout, name) for name in (*_NAMED_PATHS, *_OPTIONAL_PATHS)}
         self._paths = {
             name: FieldPath(text, f"range_fields.{name}")
@@ -79,8 +82,8 @@ class RangeAdapter:
         self.left_out: dict[str, str] = {}
         self.set_aside: Counter[tuple[str, str]] = Counter()
 
-    def ranges(self, message: Any, topic: str, received: float | None = None) -> list[Range]:
-        """The ranges in ``message``, in metres if a preset knows the unit.
+    def ranges(self, message: Any, topic: str, received: float | None = None) -> list[Range | Bearing]:
+        """The ranges in ``message``, in metres if a preset knows the unit, each followed by its bearing.
 
         Raises `InputError` if the message does not have the layout that the settings describe.
         """
@@ -94,7 +97,7 @@ class RangeAdapter:
                 "numbers, with '[]' after the name of an array"
             ) from None
 
-    def _read(self, message: Any, topic: str, received: float | None) -> list[Range]:
+    def _read(self, message: Any, topic: str, received: float | None) -> list[Range | Bearing]:
         layout = self._layout
         values = self._paths["range"].read(message)
         values = values if isinstance(values, list) else [values]
@@ -106,13 +109,16 @@ class RangeAdapter:
         )
         if layout.swapped and self._paths["swapped"].find(message):
             names, tags = tags, names
+        bearings = self._column("bearing", message, count, math.nan)
+        bearing_stddevs = self._column("bearing_stddev", message, count, 0.0)
         stddevs, variances, counters, failures, mountings = (
             self._column(name, message, count, None)
             for name in ("stddev", "variance", "counter", "failure", "mounting")
         )
         lows, highs = [_spread(path.read(message), count) for path in self._limits] or [[0.0] * count] * 2
 
-        records, self.left_out = [], {}
+        records: list[Range | Bearing] = []
+        self.left_out = {}
         for slot, value in enumerate(map(float, values)):
             if layout.landmark == INDEX and value == 0.0:
                 continue  # An empty slot.
@@ -130,9 +136,10 @@ class RangeAdapter:
             else:
                 low, high = lows[slot], highs[slot]
                 valid = value >= low and (value <= high or high <= low) if low != high else True
+                t, bearing = self._time(stamps[slot]), float(bearings[slot]) * self._bearing_unit
                 records.append(
                     Range(
-                        self._time(stamps[slot]),
+                        t,
                         landmark,
                         value * layout.unit if valid and not failures[slot] else math.nan,
                         _stddev(stddevs[slot], variances[slot]) * layout.unit,
@@ -141,6 +148,11 @@ class RangeAdapter:
                         topic,
                     )
                 )
+                if not (math.isnan(bearing) or failures[slot]):
+                    if abs(bearing) <= math.tau:  # Turning a larger one would hide that its unit is wrong.
+                        bearing = self.tags.direction(tag, bearing)
+                    stddev = float(bearing_stddevs[slot]) * abs(self._bearing_unit)
+                    records.append(Bearing(t, landmark, bearing, stddev, offset, received, topic))
         return records
 
     def _leave_out(self, reason: str, topic: str, about: str) -> None:

@@ -7,7 +7,7 @@ from moment_localizer.base.errors import SettingError
 from moment_localizer.base.records import Point
 from moment_localizer.base.settings import Settings
 from moment_localizer.messages.fields import frame_name
-from moment_localizer.messages.transforms import IDENTITY, TransformBuffer
+from moment_localizer.messages.transforms import IDENTITY, Transform, TransformBuffer
 
 _MOST_TAGS = 200
 _MOST_CHANNELS = 10_000
@@ -58,14 +58,18 @@ class Tags:
         """
         if tag in self._offsets:
             return self._offsets[tag]
-        frame = self._frame_of(tag)
-        if self._transforms is not None and frame != self.base_frame:
-            transform = self._transforms.lookup(self.base_frame, frame)
-            if transform is not None:
-                return transform.translation
+        if transform := self._in_base(tag):
+            return transform.translation
         if mounting is not None and (mounting.x or mounting.y or mounting.z):
             return mounting.x, mounting.y, mounting.z
         return None
+
+    def direction(self, tag: str, bearing: float) -> float:
+        """A tag's bearing in the base frame. Without TF the tag is taken to face ahead."""
+        transform = self._in_base(tag)
+        if transform is None or transform.rotation == IDENTITY.rotation:
+            return bearing
+        return transform.direction(bearing)
 
     def follow(self, tag: str, offset: Point | None, topic: str, landmark: str, is_frame: bool) -> bool:
         """Take note of a range, and tell whether to use it.
@@ -105,6 +109,12 @@ class Tags:
                 self.rivals[tag] = other
                 return False
         return True
+
+    def _in_base(self, tag: str) -> Transform | None:
+        frame = self._frame_of(tag)
+        if self._transforms is None or frame == self.base_frame:
+            return None
+        return self._transforms.lookup(self.base_frame, frame)
 
     def _frame_of(self, tag: str) -> str:
         return frame_name(self._frame.replace("{tag}", tag))

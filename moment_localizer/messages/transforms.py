@@ -51,6 +51,12 @@ class Transform(NamedTuple):
         x, y, z = (a + b for a, b in zip(self.translation, turned[1:], strict=True))
         return Transform((x, y, z), _product(self.rotation, child.rotation))
 
+    def direction(self, angle: float) -> float:
+        """The direction at ``angle`` in this frame's xy plane, as the parent sees it from above."""
+        return self.then(
+            Transform((0.0, 0.0, 0.0), (math.cos(angle / 2), 0.0, 0.0, math.sin(angle / 2)))
+        ).pose[2]
+
     def inverse(self) -> "Transform":
         """The parent in the child frame."""
         if self is IDENTITY:

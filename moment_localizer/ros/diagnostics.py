@@ -56,6 +56,8 @@ class Diagnostics:
         for name in ("odometry", "range", "pose"):
             traffic[f"{name} rate (Hz)"] = f"{(counts[name] - earlier[name]) / (now - then):.1f}"
             traffic[f"{name} messages"] = str(counts[name])
+        if "bearing" in counts:
+            traffic["bearings"] = str(counts["bearing"])
         health = self._localizer.health()
         summary = self._summary(estimate, traffic, health)
         self._publish([summary, *(self._landmark(*item) for item in health.items())])

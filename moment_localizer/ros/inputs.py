@@ -14,7 +14,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from tf2_msgs.msg import TFMessage
 
 from moment_localizer.base.errors import InputError, SettingError
-from moment_localizer.base.records import InitialPose, Landmarks, Odometry, Record
+from moment_localizer.base.records import Bearing, InitialPose, Landmarks, Odometry, Record
 from moment_localizer.base.settings import Settings
 from moment_localizer.logs.range_topics import RangeTopics
 from moment_localizer.messages.fields import frame_name, seconds
@@ -40,7 +40,7 @@ class Inputs:
     """Subscribes to odometry, ranges, transforms and initial poses.
 
     Attributes:
-        counts: Messages taken in, as ``odometry`` and ``range``.
+        counts: Messages taken in, as ``odometry`` and ``range``, and with ``use_bearings`` each ``bearing``.
         odometry: Chooses between the topic and TF.
     """
 
@@ -63,7 +63,7 @@ class Inputs:
         self._stamps: list[tuple[float, float, str]] = []
         self.adapter = self._reader.adapter(settings.range_type)
         self.odometry = OdometrySources(settings.odometry_source)
-        self.counts: Counter[str] = Counter()
+        self.counts: Counter[str] = Counter({"bearing": 0} if settings.use_bearings else {})
 
     def subscribe(self, spinner: Spinner, own_stamps: Collection[float]) -> None:
         """Start listening. ``own_stamps`` tells this node's transforms from another localiser's."""
@@ -154,7 +154,10 @@ class Inputs:
     def _ranges(self, arrival: Arrival, topic: str, received: float) -> list[Any]:
         self._heard[topic] = time.monotonic()
         self.counts["range"] += 1
-        return self._reader.read(self._range_type, arrival.message(), topic, received, self._heard[topic])
+        readings = self._reader.read(self._range_type, arrival.message(), topic, received, self._heard[topic])
+        if "bearing" in self.counts:
+            self.counts["bearing"] += sum(isinstance(reading, Bearing) for reading in readings)
+        return readings
 
     def _odometry(self, arrival: Arrival, topic: str, received: float) -> list[Odometry]:
         if self.odometry.source == "tf":

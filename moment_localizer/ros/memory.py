@@ -37,7 +37,17 @@ class State(NamedTuple):
 
 def setup_digest(landmarks: Landmarks, settings: Settings) -> str:
     """Changes with anything that makes a learned calibration void."""
-    names = (*declarations(CalibrationSettings), "range_type", "range_unit", "range_noise", "range_stddev")
+    names: tuple[str, ...] = (
+        *declarations(CalibrationSettings),
+        "range_type",
+        "range_unit",
+        "range_noise",
+        "range_stddev",
+    )
+    if settings.use_bearings:
+        names += ("use_bearings", "bearing_stddev", "range_fields_bearing", "range_fields_bearing_unit")
+    else:
+        names = tuple(name for name in names if not name.startswith("bearing_"))
     changed = {n: getattr(settings, n) for n in names if getattr(settings, n) != getattr(Settings, n)}
     return hashlib.sha256(json.dumps([dict(landmarks), changed], sort_keys=True).encode()).hexdigest()[:16]
 

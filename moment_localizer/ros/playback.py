@@ -24,7 +24,7 @@ from moment_localizer.ros.player import Player
 from moment_localizer.ros.processes import Processes
 from moment_localizer.ros.recorder import Recorder
 from moment_localizer.ros.spinner import Spinner
-from moment_localizer.ros.wiring import BEHIND_PLAYER, DRIVER_PARAMETERS, NODE_FILTERS, side_by_side
+from moment_localizer.ros.wiring import DRIVER_PARAMETERS, NODE_FILTERS, behind_player, side_by_side
 
 _SETTLING = 1.0  # s for the far end of a match to learn of it too
 _DISCOVERY = 30.0  # s. On a busy computer one topic may be found seconds after the others.
@@ -46,7 +46,7 @@ def play(log: Log, settings: Settings, rate: float, namespace: str = "") -> None
     """Wait for a node to listen, then publish the log at ``rate`` times its own speed."""
     with _player_node(namespace) as node:
         player = Player(node, log, settings)
-        node.get_logger().info("Waiting for a subscriber to 'odom' and 'ranges'")
+        node.get_logger().info(f"Waiting for a subscriber to 'odom' and 'ranges' ({player.range_type})")
         while not player.listeners():
             time.sleep(0.1)
         time.sleep(_SETTLING)
@@ -104,7 +104,7 @@ def run_nodes(
 def _start_nodes(processes: Processes, log: Log, values: Mapping[str, Any], folder: Path) -> None:
     write_landmarks(folder / "landmarks.csv", log.landmarks)
     parameters = {name: value for name, value in values.items() if name not in DRIVER_PARAMETERS}
-    parameters.update(BEHIND_PLAYER, landmarks_file=str(folder / "landmarks.csv"), autostart=True)
+    parameters.update(behind_player(values), landmarks_file=str(folder / "landmarks.csv"), autostart=True)
     for name in NODE_FILTERS:
         file = folder / f"{name}.yaml"
         own = {"use_sim_time": True, "max_delay": 3600.0, "tf_broadcast": name == NODE_FILTERS[0]}

@@ -11,32 +11,41 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
 
-from moment_localizer.base.records import Odometry, Point, Range
+from moment_localizer.base.records import Bearing, Odometry, Point, Range
 from moment_localizer.base.settings import Settings
+from moment_localizer.logs.bearings import message_entries
 from moment_localizer.logs.log import Log, stamp
 from moment_localizer.messages.fields import frame_name
+from moment_localizer.messages.presets import RANGE_BEARING_ARRAY
 from moment_localizer.ros import encoding
+from moment_localizer.ros.wiring import played_type
 
 _EPOCH = 1000.0  # s added to the times of a log that starts near 0, which ROS takes for "no stamp"
 _DEPTH = 1000
 
 
 class Player:
-    """Whatever the driver was, ranges go out as ``RangeArray``, each tag with a static transform.
+    """Whatever the driver was, ranges go out in one of our two types, each tag with a static transform.
 
     Attributes:
         shift: What is added to the log's times.
+        range_type: The type of ``ranges``.
     """
 
     def __init__(self, node: Node, log: Log, settings: Settings, transforms: bool = True) -> None:
         self._records = [
-            r for r in log.records if isinstance(r, Odometry | Range) and math.isfinite(stamp(r))
+            r for r in log.records if isinstance(r, Odometry | Range | Bearing) and math.isfinite(stamp(r))
         ]
         earliest = min(map(stamp, self._records), default=0.0)
         self.shift = _EPOCH - math.floor(earliest) if earliest < 1.0 else 0.0
         self._odom_frame, self._base_frame = map(frame_name, (settings.odom_frame_id, settings.base_frame_id))
         self._odometry = node.create_publisher(nav_msgs.msg.Odometry, "odom", _DEPTH)
-        self._ranges = node.create_publisher(msg.RangeArray, "ranges", _DEPTH)
+        self.range_type = played_type(settings.as_dict())
+        self._bearings = self.range_type == RANGE_BEARING_ARRAY
+        self._array, self._entry = (
+            (msg.RangeBearingArray, msg.RangeBearing) if self._bearings else (msg.RangeArray, msg.Range)
+        )
+        self._ranges = node.create_publisher(self._array, "ranges", _DEPTH)
         self._clock = node.create_publisher(Clock, "/clock", 1)
         self._tf = node.create_publisher(TFMessage, "/tf", _DEPTH) if transforms else None
         self._odometry_message = nav_msgs.msg.Odometry(child_frame_id=self._base_frame)
@@ -64,17 +73,16 @@ class Player:
                 if isinstance(record, Odometry):
                     self._send_odometry(t + self.shift, record)
                 else:
-                    readings.append(
-                        msg.Range(landmark=record.landmark, range=record.range, stddev=float(record.stddev))
-                    )
+                    readings.append(record)
             if readings:
-                message = msg.RangeArray(ranges=readings)
+                entries = message_entries(readings, self._bearings)
+                message = self._array(ranges=[self._entry(**fields) for fields in entries])
                 message.header.stamp, message.header.frame_id = clock.clock, frame
                 self._ranges.publish(message)
 
-    def _key(self, record: Odometry | Range) -> tuple[float, type, str]:
-        offset = record.tag_offset if isinstance(record, Range) else None
-        return stamp(record), type(record), self._tag_frames.get(offset, self._base_frame)
+    def _key(self, record: Odometry | Range | Bearing) -> tuple[float, bool, str]:
+        offset = None if isinstance(record, Odometry) else record.tag_offset
+        return stamp(record), isinstance(record, Odometry), self._tag_frames.get(offset, self._base_frame)
 
     def _send_odometry(self, t: float, record: Odometry) -> None:
         pose = record.x, record.y, record.yaw if math.isfinite(record.yaw) else math.nan

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from tf2_msgs.msg import TFMessage
 
 from moment_localizer.base.errors import SettingError
-from moment_localizer.base.records import Bearing, Estimate, InitialPose, Pose, Range, Record, Status
+from moment_localizer.base.records import Estimate, InitialPose, Pose, Range, Record, Status
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.localizer import Localizer
 from moment_localizer.logs.landmark_file import read_landmarks
@@ -237,7 +237,7 @@ class Session:
         for record in records:
             if isinstance(record, InitialPose):
                 self.set_pose(record)
-            elif not isinstance(record, Bearing):
+            else:
                 self._standby.take(record, self.settings)
                 self._spinner.open_postponed()
 

@@ -1,11 +1,12 @@
 """What the node knows of the pose before its filter is ready."""
 
+import cmath
 import math
 
 import numpy as np
 
 from moment_localizer.base.geometry import between, compose
-from moment_localizer.base.records import InitialPose, Landmarks, Odometry, Pose, Range
+from moment_localizer.base.records import Bearing, InitialPose, Landmarks, Odometry, Pose, Range
 from moment_localizer.base.settings import Settings
 from moment_localizer.ros.claims import widened
 
@@ -28,6 +29,7 @@ class Standby:
     def __init__(self, landmarks: Landmarks, settings: Settings, resumed: InitialPose | None) -> None:
         self._landmarks = landmarks
         self._squares: dict[str, float] = {}  # of each landmark's latest range, seen from above
+        self._bearings: dict[str, float] = {}  # The latest of each landmark, less the mounting angle.
         self._odometry: Pose | None = None
         self._anchor: Pose | None = None  # The odometry at `_place`.
         self._configured = InitialPose(
@@ -44,11 +46,14 @@ class Standby:
         self._given = self._place = self._anchor = None
         self.forgotten = True
 
-    def take(self, record: Odometry | Range, settings: Settings) -> None:
+    def take(self, record: Odometry | Range | Bearing, settings: Settings) -> None:
         if isinstance(record, Odometry):
             if abs(record.x) + abs(record.y) + abs(record.yaw) < _LARGEST:
                 self._odometry = record.x, record.y, record.yaw
                 self._anchor = self._anchor or self._odometry
+        elif isinstance(record, Bearing):
+            if record.landmark in self._landmarks and abs(record.bearing) <= math.tau:
+                self._bearings[record.landmark] = record.bearing - settings.bearing_offset
         elif record.landmark in self._landmarks:
             length = record.range * settings.range_unit
             height = self._landmarks[record.landmark][2] - (record.tag_offset or settings.tag_offset)[2]
@@ -60,7 +65,10 @@ class Standby:
         if self._odometry is None:
             return None
         if self._place is None and (position := self._trilaterate()):
-            self._place, self._anchor = (*position, self._odometry[2]), self._odometry
+            self._place, self._anchor = (
+                (*position, self._heading(position, self._odometry[2])),
+                self._odometry,
+            )
         if self._place and self._anchor and math.dist(self._anchor[:2], self._odometry[:2]) < _STANDING:
             return self._place, self._anchor
         return None
@@ -77,6 +85,14 @@ class Standby:
         return InitialPose(
             math.nan, x, y, yaw, covariance + (_DRIFT * math.hypot(*step[:2])) ** 2 * np.eye(3)
         )
+
+    def _heading(self, position: tuple[float, float], otherwise: float) -> float:
+        """The mean of the headings that the bearings give at ``position``."""
+        total = sum(
+            cmath.rect(1.0, cmath.phase(complex(*self._landmarks[name][:2]) - complex(*position)) - bearing)
+            for name, bearing in self._bearings.items()
+        )
+        return cmath.phase(total) if total else otherwise
 
     def _trilaterate(self) -> tuple[float, float] | None:
         """The differences of the squared ranges are linear in the position."""

@@ -1,10 +1,12 @@
 """Parameters and remappings for running several nodes, and for running them behind the player."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from moment_localizer.base.settings import Settings
 from moment_localizer.base.settings.declaration import declarations
 from moment_localizer.base.settings.node import DriverSettings
+from moment_localizer.messages.presets import RANGE_ARRAY, RANGE_BEARING_ARRAY
 
 NODE_FILTERS = ("moment", "particle", "ukf")
 """The filters that have an executable, ``<filter>_node``."""
@@ -17,7 +19,16 @@ _OWN_NAMES = (
 DRIVER_PARAMETERS = frozenset(entry.name for entry in declarations(DriverSettings).values())
 """These describe the recorded messages, so the player takes them and a node behind it must not."""
 
-BEHIND_PLAYER: dict[str, Any] = {"odometry_source": "topic", "state_file": "", "assist": False}
+
+def played_type(values: Mapping[str, Any]) -> str:
+    """The type in which a player with these parameters sends ranges."""
+    wanted = values.get("use_bearings") or values.get("range_type") == RANGE_BEARING_ARRAY
+    return RANGE_BEARING_ARRAY if wanted else RANGE_ARRAY
+
+
+def behind_player(values: Mapping[str, Any]) -> dict[str, Any]:
+    """What overrules the parameters ``values`` in a node that listens to a player which has them too."""
+    return {"odometry_source": "topic", "state_file": "", "assist": False, "range_type": played_type(values)}
 
 
 def own_name(name: str, settings: Settings) -> str:

@@ -23,6 +23,7 @@ from test.support.logs import (
     command,
     folder,
     hall,
+    hall_with_bearings,
     poses_in,
     renamed,
     snapshot,
@@ -209,3 +210,14 @@ def test_control_characters_do_not_reach_the_terminal(tmp_path, capsys):
     shown = "".join(capsys.readouterr())
     assert shown.replace("\n", "").isprintable()
     assert all(name in shown for name in (r"unheard\x08", r"unknown\x9b2J", r"\x1b]0;title\x07/out"))
+
+
+@pytest.mark.parametrize("kind", ["csv", "bag"])
+def test_bearings_are_counted_and_their_mounting_angle_is_told(tmp_path, kind):
+    log = hall_with_bearings(0.1)
+    (write_bag if kind == "bag" else folder)(tmp_path / "log", log)
+    words = ("--set", "use_bearings=true", "--start", START, "--out", tmp_path / "out")
+    assert command("replay", tmp_path / "log", *words) == 0
+    summary = summary_in(tmp_path / "out")
+    assert (summary["ranges"], summary["bearings"]) == (len(log.ranges), len(log.bearings))
+    assert "rad too far to the left" in " ".join(summary["verdict"])

@@ -6,7 +6,7 @@ from moment_localizer.base.errors import InputError
 from moment_localizer.evaluation.calibrate import calibrate
 from moment_localizer.evaluation.replay import replay
 from moment_localizer.logs.source import read_log
-from test.support.logs import DRIVE, SETTINGS, hall, with_ranges
+from test.support.logs import DRIVE, SETTINGS, hall, hall_with_bearings, with_ranges
 
 
 def test_long_ranges_and_a_noise_that_is_far_too_high_are_learned_without_truth():
@@ -38,3 +38,10 @@ def test_plaza1_improves(shared_data):
     result = calibrate(dataclasses.replace(log, truth=None), settings)
     before, after = (replay(log, s).score(log).rmse for s in (settings, settings.updated(result.values)))
     assert result.gain.decisive and after < before
+
+
+def test_the_bearings_noise_and_mounting_angle_are_learned():
+    values = calibrate(hall_with_bearings(0.1), SETTINGS.updated({"use_bearings": True})).values
+    assert values["bearing_offset"] == pytest.approx(0.1, abs=0.03)
+    assert values["bearing_offset_stddev"] < SETTINGS.bearing_offset_stddev
+    assert values["bearing_stddev"] == pytest.approx(0.03, rel=0.3)

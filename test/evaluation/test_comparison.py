@@ -4,6 +4,7 @@ from moment_localizer.base.settings import Settings
 from moment_localizer.evaluation.cases import Case, starting_at
 from moment_localizer.evaluation.comparison import FILTERS, markdown, variants
 from moment_localizer.simulation.scenarios import differential_drive
+from test.support.logs import SETTINGS, hall_with_bearings
 
 
 def test_the_first_landmarks_that_are_heard_are_kept():
@@ -29,3 +30,8 @@ def test_the_table_marks_what_is_unknown():
     rows = [line.strip("|").split("|") for line in markdown([entry]).splitlines()]
     assert {len(row) for row in rows} == {10}
     assert [row[4].strip() for row in rows] == ["moment", "--:", "0.123", "95%", "-", "40"]
+
+
+def test_a_variant_keeps_only_the_bearings_of_its_landmarks():
+    *_, (log, _) = variants(Case(hall_with_bearings(), SETTINGS))
+    assert {bearing.landmark for bearing in log.bearings} == log.landmarks.keys()

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from moment_localizer.base.errors import InputError
+from moment_localizer.base.settings import Settings
 from moment_localizer.logs.csv_folder import read_csv_folder
 from moment_localizer.logs.source import read_log
-from test.support.logs import assert_same_input, folder, hall, peak_memory
+from test.support.logs import assert_same_input, folder, hall, hall_with_bearings, peak_memory
 
 
 def test_a_log_comes_back_with_its_truth(tmp_path):
@@ -45,6 +47,8 @@ def test_ids_find_the_maps_spelling_and_a_range_without_a_time_is_counted(tmp_pa
         ("odometry.csv", "t,x,y,yaw", "{0}.{1:02},{1}.123,{1}.456,0.{1:03}"),
         ("odometry.csv", "t;x;y;yaw", "{0},{1:02};{1},123;{1},456;0,{1:03}"),
         ("ranges.csv", "t,landmark,range", "{0}.{1:02},A,{1}.123"),
+        ("ranges.csv", "t,landmark,range,bearing", "{0}.{1:02},A,{1}.123,0.{1:03}"),
+        ("ranges.csv", "t,landmark,range,bearing", "{0}.{1:02},A,{1}.123,0.{1:03}\n{0}.{1:02},B,{1}.123,"),
     ],
 )
 def test_a_log_takes_under_four_times_its_size_to_read(tmp_path, name, header, row):
@@ -53,4 +57,48 @@ def test_a_log_takes_under_four_times_its_size_to_read(tmp_path, name, header, r
     rows = (row.format(*divmod(n, 100)) for n in range(100_000, 140_000))
     size = (tmp_path / name).write_text("\n".join([header, *rows]))
     read_log(folder(tmp_path / "imports"))
-    assert peak_memory(lambda: read_log(tmp_path, mapped=False)) < 4 * size
+    settings = Settings(use_bearings="bearing" in header)
+    assert peak_memory(lambda: read_log(tmp_path, settings, mapped=False)) < 4 * size
+
+
+def with_rows(path, text):
+    (path / "odometry.csv").write_text("t,x,y,yaw\n1,0,0,0\n2,1,0,0\n")
+    (path / "ranges.csv").write_text(text)
+    return path
+
+
+def test_bearings_come_back_in_their_places(tmp_path):
+    written = hall_with_bearings()
+    log = read_csv_folder(folder(tmp_path, written), bearings=True)
+    assert [(type(r), *r[:3]) for r in log.records] == [(type(r), *r[:3]) for r in written.records]
+    assert (len(log.bearings), log.notes) == (len(written.bearings), ())
+    assert_same_input(log, hall())
+
+
+def test_bearings_take_their_heading_s_unit_and_an_empty_cell_is_none(tmp_path):
+    rows = "t,landmark,range,Bearing (deg),bearing_stddev\n2,A,2,90,0.1\n1,B,3,,\n1,C,4,-45,\n"
+    log = read_csv_folder(with_rows(tmp_path, rows), bearings=True)
+    assert [type(r).__name__[0] for r in log.records] == list("RRBORBO")
+    assert [b[:4] for b in log.bearings] == [(1.0, "C", -np.pi / 4, 0.0), (2.0, "A", np.pi / 2, 0.1)]
+    assert not log.notes and not log.set_aside
+
+
+def test_the_column_is_read_only_when_asked_for(tmp_path):
+    with_rows(tmp_path, "t,landmark,range,bearing (mil)\n1,A,2,north\n")
+    log = read_csv_folder(tmp_path)
+    assert (len(log.ranges), len(log.bearings), log.notes) == (1, 0, ())
+    with pytest.raises(InputError, match="line 2: 'north' in column 'bearing'"):
+        read_csv_folder(tmp_path, bearings=True)
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("t,landmark,range\n1,A,2\n", "no row has a bearing"),
+        ("t,landmark,range,bearing\n1,A,2,\n", "no row has a bearing"),
+        ("t,landmark,range,bearing\n1,A,2,40\n1,B,2,-170\n1,C,2,3\n", "'bearing (deg)'"),
+    ],
+)
+def test_bearings_that_are_missing_or_in_degrees_are_named(tmp_path, rows, words):
+    log = read_csv_folder(with_rows(tmp_path, rows), bearings=True)
+    assert words in log.notes[0] and log.ranges and not log.bearings

@@ -1,3 +1,4 @@
+import math
 from types import SimpleNamespace as Fields
 
 import pytest
@@ -129,3 +130,52 @@ def test_a_missing_frame_is_named_once_unless_its_transform_is_only_late():
 )
 def test_a_frame_is_missed_only_where_one_is_relied_on(settings, message, told):
     assert bool(Listener(**settings).hear(lambda _: [message])[1]) == told
+
+
+ANGLES = {
+    "use_bearings": True,
+    "range_fields_range": "distance",
+    "range_fields_landmark": "id",
+    "range_fields_tag": "tag",
+    "range_fields_bearing": "angle",
+}
+
+
+def angled(angle):
+    return "any/msg/Reading", Fields(distance=2.0, id=1, tag="radio", angle=angle, spread=2.0)
+
+
+@pytest.mark.parametrize(
+    ("rotation", "expected"),
+    [((1.0, 0.0, 0.0, 0.0), -30.0), ((1.0, 0.0, 0.0, 1.0), 60.0), ((0.0, 1.0, 0.0, 0.0), 30.0)],
+    ids=["ahead", "facing left", "upside down"],
+)
+def test_a_bearing_is_turned_from_the_driver_s_unit_and_the_tag_s_frame(rotation, expected):
+    listener = Listener(
+        **ANGLES, range_fields_bearing_unit=-math.pi / 180, range_fields_bearing_stddev="spread"
+    )
+    mounting = tf_message("base_footprint", "radio", 0.0, (0.4, 0.0, 0.0))
+    mounting.transforms[0].transform.rotation = Fields(**dict(zip("wxyz", rotation, strict=True)))
+    listener.transforms.add(mounting, static=True)
+    (_, bearing), said = listener.hear(lambda _: [angled(30.0)])
+    assert (bearing.bearing, bearing.stddev) == pytest.approx((math.radians(expected), math.radians(2.0)))
+    assert (bearing.tag_offset, said) == (pytest.approx((0.4, 0.0, 0.0)), "")
+
+
+def test_bearings_in_degrees_are_named_and_even_the_small_ones_are_left_out():
+    readings, said = Listener(**ANGLES).hear(lambda _: [angled(40.0), angled(-25.0), angled(3.0)])
+    assert [reading.range for reading in readings] == [2.0] * 3
+    assert "seem to be in degrees" in said and "range_fields.bearing_unit" in said
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"), [({"use_bearings": True}, array()), (ANGLES, angled(math.nan))]
+)
+def test_a_topic_without_bearings_is_named(settings, message):
+    (reading,), said = Listener(**settings).hear(lambda _: [message])
+    assert reading.range == 2.0 and "no bearing has come on /uwb" in said
+
+
+def test_without_the_setting_the_bearing_s_field_is_not_read():
+    (reading,), said = Listener(**ANGLES | {"use_bearings": False}).hear(lambda _: [angled("rubbish")])
+    assert (reading.range, said) == (2.0, "")

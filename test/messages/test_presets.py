@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from moment_localizer.base.errors import SettingError
+from moment_localizer.base.records import Bearing
 from moment_localizer.base.settings import Settings
 from moment_localizer.messages.definitions import message_definitions
 from moment_localizer.messages.presets import PRESETS, preset_for
@@ -89,6 +90,16 @@ CASES = {  # The fields of a message, and t, landmark, range and deviation of ea
     "moment_localizer_msgs/RangeArray": (
         {"header": HEADER, "ranges": [{"landmark": "B", "range": 2.5, "stddev": 0.1}]},
         [(7.5, "B", 2.5, 0.1)],
+    ),
+    "moment_localizer_msgs/RangeBearingArray": (
+        {
+            "header": HEADER,
+            "ranges": [
+                {"landmark": "B", "range": 2.5, "range_stddev": 0.1, "bearing": -0.5, "bearing_stddev": 0.02},
+                {"landmark": "C", "range": 3.0, "bearing": NONE},
+            ],
+        },
+        [(7.5, "B", 2.5, 0.1), (7.5, "C", 3.0, 0.0)],
     ),
     "sensor_msgs/Range": (
         {"header": HEADER, "max_range": 50.0, "range": 2.5, "variance": 0.25},
@@ -227,6 +238,27 @@ def test_humble_s_range_has_no_variance_and_limits_count_unless_unset(received, 
     assert (record.range, record.stddev) == pytest.approx((expected, 0.0), nan_ok=True)
 
 
+@pytest.mark.parametrize(
+    ("name", "changes", "expected"),
+    [
+        ("moment_localizer_msgs/RangeBearingArray", {}, [("B", -0.5, 0.02)]),
+        ("nlink_parser/LinktrackAoaNodeframe0", {}, [("1", math.pi / 6, 0.0)]),
+        (
+            "nlink_parser/IotFrame0",
+            {"nodes": [{"uid": 4, "dis": 2.0, "aoa_angle_horizontal": -45.0}]},
+            [("4", -math.pi / 4, 0.0)],
+        ),
+        ("px4_msgs/SensorUwb", {"mac_dest": 3, "aoa_azimuth_dev": 30.0}, [("3", -math.pi / 6, 0.0)]),
+        ("px4_msgs/SensorUwb", {"aoa_azimuth_dev": 30.0, "status": 33}, []),
+        ("sensor_msgs/Range", {}, []),
+    ],
+)
+def test_an_angle_becomes_a_bearing_in_radians_anticlockwise(received, name, changes, expected):
+    message = received(name, CASES[name][0] | changes)
+    records = RangeAdapter(Settings(range_type=name, use_bearings=True)).ranges(message, "/uwb")
+    assert [r[1:4] for r in records if isinstance(r, Bearing)] == [pytest.approx(row) for row in expected]
+
+
 def test_mrpt_s_message_carries_the_mounting(received):
     name = "mrpt_msgs/ObservationRangeBeacon"
     fields = {**CASES[name][0], "sensor_pose_on_robot": {"position": {"x": 0.4, "z": 0.3}}}
@@ -238,6 +270,7 @@ def test_a_port_under_another_package_name_is_known_but_a_common_name_is_not():
     assert preset_for("nlink_parser2/msg/LinktrackNodeframe3") == PRESETS["nlink_parser/LinktrackNodeframe3"]
     assert preset_for("other_msgs/msg/Range") is None
     assert preset_for("other_msgs/msg/UwbRange") is None
+    assert preset_for("other_msgs/msg/RangeBearingArray") is None
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Every launch file, run by the real ``ros2 launch``."""
 
+import dataclasses
 import json
 import os
 import re
@@ -9,6 +10,7 @@ import sys
 
 import pytest
 
+from test.support.logs import hall_with_bearings
 from test.support.nodes import ROOT, require_ros
 
 require_ros()
@@ -139,6 +141,19 @@ def test_a_replay_plays_a_recording_to_its_end(robot, launch):
     robot.wait(lambda: process.popen.poll() is not None, timeout=300.0)
     assert stamped_pose(robot.poses[-1])[1:3] == pytest.approx(log.truth[-1, 1:3], abs=0.5)
     assert "use_sim_time" not in process.output
+    assert "ERROR" not in process.output
+
+
+def test_a_replay_plays_bearings_to_a_node_that_uses_them(robot, launch):
+    log = hall_with_bearings()
+    brief = dataclasses.replace(
+        log, records=[record for record in log.records if record.t < log.span[0] + 1.0]
+    )
+    write_csv_folder(robot.folder / "log", brief)
+    (file := robot.folder / "robot.yaml").write_text("/**: {ros__parameters: {use_bearings: true}}")
+    process = launch(robot, "replay.launch.py", bag=robot.folder / "log", params_file=file)
+    robot.wait(lambda: process.popen.poll() is not None, timeout=300.0)
+    assert robot.poses[-1].pose.covariance[-1] < 0.1**2  # Ranges alone cannot tell the heading so soon.
     assert "ERROR" not in process.output
 
 

@@ -91,6 +91,9 @@ def test_only_changes_that_void_a_calibration_change_the_digest():
     digest = setup_digest(landmarks, Settings())
     assert digest == setup_digest(landmarks, Settings(transform_tolerance=2.0))
     assert digest != setup_digest(landmarks, Settings(range_scale=0.1))
+    assert digest == setup_digest(landmarks, Settings(bearing_offset=1.0))
+    on = [{}, {"bearing_offset": 1.0}, {"range_fields_bearing_unit": -1.0}]
+    assert len({digest, *(setup_digest(landmarks, Settings(use_bearings=True, **more)) for more in on)}) == 4
     assert digest != setup_digest({"A": (0.5, 0.0, 1.0)}, Settings())
 
 
@@ -126,3 +129,30 @@ def test_after_sigkill_the_file_opens_and_the_next_node_resumes_or_finds_it_was_
         assert pose[: 3 - moved] == pytest.approx(robot.pose[: 3 - moved], abs=0.3)
         assert node.stop() == 0
         assert loaded(path)[1].calibration.settings["range_stddev"] < 1.2 * learned or moved
+
+
+def test_bearings_give_a_parked_node_its_heading_and_its_state_outlives_the_setting(robot):
+    from diagnostic_msgs.msg import DiagnosticArray
+    from moment_localizer_msgs.msg import RangeBearingArray
+    from nav_msgs.msg import Odometry
+
+    from test.support.robot import values
+
+    path, reports = robot.folder / "state.json", robot.listen(DiagnosticArray, "/diagnostics")
+    parameters = {"state_file": str(path), "range_type": "moment_localizer_msgs/msg/RangeBearingArray"}
+
+    def stand():
+        return robot.drive(2, speed=0.0, senders=(robot.send_bearings, robot.send_odometry))
+
+    for run, used in enumerate((True, False, True)):
+        node = robot.start({**parameters, "use_bearings": used})
+        robot.connect(odom=Odometry, ranges=RangeBearingArray)
+        robot.poses.clear()
+        robot.wait(lambda: len(robot.poses) > 10, meanwhile=stand)
+        assert robot.located(stand()) == pytest.approx(robot.pose, abs=0.15)
+        reports.clear()
+        shown = values(robot.wait(lambda: reports, meanwhile=stand)[-1].status[0])
+        assert (int(shown.get("bearings", 0)) > 0) == ("bearing_offset" in shown) == used
+        assert node.stop() == 0
+        assert ("Resuming near" in node.output) == ("calibrating afresh" in node.output) == (run > 0)
+        assert ("bearing_offset" in loaded(path)[1].calibration.settings) == used

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from moment_localizer.base.records import InitialPose, Odometry, Range
+from moment_localizer.base.records import Bearing, InitialPose, Odometry, Range
 from moment_localizer.base.settings import Settings
 from moment_localizer.ros.standby import Standby
 
@@ -42,3 +42,14 @@ def test_a_given_pose_follows_the_odometry_and_grows_less_sure(configured):
     assert standby.placement() is None
     standby.forget()
     assert standby.given(settings) is None
+
+
+def test_bearings_give_a_standing_robot_its_heading():
+    settings = Settings(use_bearings=True, bearing_offset=0.1)
+    standby = Standby(SQUARE, settings, None)
+    for name, (x, y, z) in SQUARE.items():
+        standby.take(Range(1.0, name, math.dist((x, y, z), (1e6 + 3.0, 4.0, 0.0))), settings)
+        for bearing in (math.atan2(y - 4.0, x - 1e6 - 3.0) - 3.0 + 0.1, math.nan, 90.0):
+            standby.take(Bearing(1.0, name, bearing), settings)
+    standby.take(Odometry(1.0, 0.0, 0.0, 0.2), settings)
+    assert standby.placement()[0] == pytest.approx((1e6 + 3.0, 4.0, 3.0), abs=1e-6, rel=0.0)

@@ -1,5 +1,6 @@
 """Small logs, and the command as a function."""
 
+import cmath
 import dataclasses
 import functools
 import json
@@ -7,7 +8,8 @@ import tracemalloc
 
 import numpy as np
 
-from moment_localizer.base.records import Range
+from moment_localizer.base.geometry import compose, wrap_angle
+from moment_localizer.base.records import Bearing, Range
 from moment_localizer.base.settings import Settings
 from moment_localizer.cli.main import main
 from moment_localizer.logs.csv_folder import write_csv_folder
@@ -26,6 +28,22 @@ SETTINGS = Settings(
 def hall():
     """A 40 s tour of a hall with four landmarks."""
     return DRIVE.log()
+
+
+@functools.cache
+def hall_with_bearings(mounting=0.0):
+    """`hall` with a bearing, of deviation 0.03 rad, after each range but those to its last landmark."""
+    log, rng, records = hall(), np.random.default_rng(0), []
+    times, *path = log.truth.T
+    path[2] = np.unwrap(path[2])
+    for record in log.records:
+        records.append(record)
+        if isinstance(record, Range) and record.landmark in list(log.landmarks)[:-1]:
+            base = [float(np.interp(record.t, times, column)) for column in path]
+            x, y, yaw = compose(base, (*DRIVE.sensor.tag_offset[:2], 0.0))
+            angle = cmath.phase(complex(*log.landmarks[record.landmark][:2]) - complex(x, y)) - yaw
+            records.append(Bearing(*record)._replace(bearing=wrap_angle(angle + rng.normal(mounting, 0.03))))
+    return dataclasses.replace(log, records=records)
 
 
 def with_ranges(log, change):

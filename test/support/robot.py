@@ -8,7 +8,7 @@ import time
 import rclpy
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from lifecycle_msgs.srv import ChangeState, GetState
-from moment_localizer_msgs.msg import Range, RangeArray
+from moment_localizer_msgs.msg import Range, RangeArray, RangeBearing, RangeBearingArray
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
@@ -159,6 +159,16 @@ class Robot:
         message.header.frame_id = frame
         encoding.set_stamp(message.header.stamp, t)
         self.publisher(RangeArray, "ranges").publish(message)
+
+    def send_bearings(self, t):
+        message = RangeBearingArray()
+        for name, distance in self.distances().items():
+            ahead, left, _ = between(self.pose, (*HALL[name][:2], 0.0))
+            message.ranges.append(
+                RangeBearing(landmark=name, range=distance, bearing=math.atan2(left, ahead))
+            )
+        encoding.set_stamp(message.header.stamp, t)
+        self.publisher(RangeBearingArray, "ranges").publish(message)
 
     def drive(self, steps=10, speed=0.5, senders=None):
         """Go on along a circle for ``steps`` of 50 ms, and return the last stamp."""

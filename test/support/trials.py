@@ -49,8 +49,9 @@ def kidnapped(log, begin, end):
     last, first = before[-1], after[0]
     cut = first.t - last.t
     joined = [Odometry(o.t - cut, *compose(last[1:4], between(first[1:4], o[1:4]))) for o in after[1:]]
-    ranges = [r for r in log.ranges if r.t <= last.t]
-    ranges += [r._replace(t=r.t - cut) for r in log.ranges if r.t > first.t]
+    readings = [*log.ranges, *log.bearings]
+    ranges = [r for r in readings if r.t <= last.t]
+    ranges += [r._replace(t=r.t - cut) for r in readings if r.t > first.t]
     times = log.truth[:, 0]
     truth = np.vstack([log.truth[times <= last.t], log.truth[times > first.t] - (cut, 0.0, 0.0, 0.0)])
     return dataclasses.replace(log, records=in_feeding_order(before + joined, ranges), truth=truth), cut

@@ -27,6 +27,22 @@ class DriverSettings:
     range_fields_stddev: str = setting(
         "", "Path of the range's standard deviation, in the range's unit.", name="range_fields.stddev"
     )
+    range_fields_bearing: str = setting(
+        "",
+        "Path of the landmark's direction in the tag's frame. It is read only with `use_bearings`.",
+        name="range_fields.bearing",
+    )
+    range_fields_bearing_stddev: str = setting(
+        "", "Path of its standard deviation, in the bearing's unit.", name="range_fields.bearing_stddev"
+    )
+    range_fields_bearing_unit: float = setting(
+        0.0,
+        "Radians anticlockwise per unit of the bearing: 0.0174533 for degrees, and negative for clockwise. "
+        "0 takes the preset's, or else 1.",
+        low=-7.0,
+        high=7.0,
+        name="range_fields.bearing_unit",
+    )
     range_fields_stamp: str = setting(
         "",
         "Path of the stamp, a ROS time or a number; `_arrival` for the time of arrival. By default "

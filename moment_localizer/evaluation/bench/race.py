@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moment_localizer.base.errors import InputError
-from moment_localizer.base.records import Estimate, Range, Record
+from moment_localizer.base.records import Bearing, Estimate, Range, Record
 from moment_localizer.evaluation.bench import rivals
 from moment_localizer.evaluation.cases import Case
 from moment_localizer.evaluation.run import Run, Track
@@ -145,9 +145,9 @@ def calls_of(log: Log) -> tuple[list[list[Record]], np.ndarray]:
     calls: list[list[Record]] = [[]]
     for record in log.records:
         calls[-1].append(record)
-        if not isinstance(record, Range):
+        if not isinstance(record, Range | Bearing):
             calls.append([])
-    ranges = np.array([len(call) - 1 for call in calls[:-1]], dtype=int)
+    ranges = np.array([sum(isinstance(record, Range) for record in call) for call in calls[:-1]], dtype=int)
     if not ranges.any():
         raise InputError(f"{log.name}: no range is followed by odometry, so there is nothing to time")
     return calls[:-1], ranges

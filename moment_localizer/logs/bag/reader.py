@@ -10,7 +10,7 @@ import numpy as np
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import PathLike
 from moment_localizer.base.geometry import compose
-from moment_localizer.base.records import InitialPose, Landmarks, Odometry, Range, Record
+from moment_localizer.base.records import Bearing, InitialPose, Landmarks, Odometry, Range, Record
 from moment_localizer.base.settings import Settings
 from moment_localizer.logs.bag import fleet, topics
 from moment_localizer.logs.bag.bag import Bag, absolute_topic, open_bag
@@ -118,7 +118,7 @@ class _Reading:
             tree.add(message)
         self.frames = tree.frames()
 
-        self.ranges: list[Range] = []
+        self.ranges: list[Range | Bearing] = []
         self._initial_poses: list[tuple[float, InitialPose]] = []
         self.truth = self.odometry = None
         if source := topics.truth_topic(bag) if selection.truth == "" else selection.truth:
@@ -207,7 +207,7 @@ class _Reading:
             if kind.startswith("missing frame") and not self._has_static:
                 text += ". The bag has no /tf_static: of a split bag, give the whole folder or its first file"
             began = self._first_told.setdefault(kind, time)
-            if kind.startswith("no ranges") and self.ranges and time > began:
+            if kind.startswith(("no ranges", "no bearings")) and self.ranges and time > began:
                 text += f" (seen from {began:.0f} to {time:.0f} s of the recording's clock)"
             self.remarks[kind] = text
 

@@ -21,15 +21,17 @@ from rosbags.interfaces import (
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import PathLike, atomic_path
-from moment_localizer.base.records import Estimate, Landmarks, Odometry, Point, Pose, Range
+from moment_localizer.base.records import Bearing, Estimate, Landmarks, Odometry, Point, Pose, Range
 from moment_localizer.base.settings import Settings
 from moment_localizer.logs.bag import BAG_FORMATS
 from moment_localizer.logs.bag.topics import ODOMETRY
 from moment_localizer.logs.bag.types import writing_store
+from moment_localizer.logs.bearings import message_entries, message_key
 from moment_localizer.logs.landmark_file import write_landmarks
 from moment_localizer.logs.log import Log, stamp
 from moment_localizer.messages.fields import frame_name, split_seconds
 from moment_localizer.messages.poses import PLANAR
+from moment_localizer.messages.presets import RANGE_ARRAY, RANGE_BEARING_ARRAY
 
 if TYPE_CHECKING:
     from moment_localizer.moments.density import Mixture
@@ -100,9 +102,10 @@ class BagWriter:
         """Write ``/odom``, ``/ranges``, ``/truth`` and, for ranges with a tag offset, ``/tf_static``."""
         settings = self._settings
         base = frame_name(settings.base_frame_id)
-        offsets = dict.fromkeys(reading.tag_offset for reading in log.ranges if reading.tag_offset)
+        records = [record for record in log.records if isinstance(record, Odometry | Range | Bearing)]
+        offsets = dict.fromkeys(r.tag_offset for r in records if not isinstance(r, Odometry) and r.tag_offset)
+        range_type = RANGE_BEARING_ARRAY if log.bearings else RANGE_ARRAY
         frames: dict[Point | None, str] = {offset: f"tag_{i}" for i, offset in enumerate(offsets)}
-        records = [record for record in log.records if isinstance(record, Odometry | Range)]
         self._write_tags(frames, base, _arrival(records[0]) if records else 0.0)
         fields: dict[str, Any]
         for key, group in itertools.groupby(records, _message_key):
@@ -115,9 +118,11 @@ class BagWriter:
                     fields = {"header": head, "child_frame_id": base, "pose": pose}
                     self.write("/odom", ODOMETRY, _arrival(record), fields)
             else:
-                ranges = [record._asdict() for record in (first, *others)]
+                ranges = message_entries(
+                    (r for r in (first, *others) if not isinstance(r, Odometry)), bool(log.bearings)
+                )
                 fields = {"header": header(first.t, frames.get(key[-1], base)), "ranges": ranges}
-                self.write("/ranges", f"{_OURS}/RangeArray", _arrival(first), fields)
+                self.write("/ranges", range_type, _arrival(first), fields)
         for t, x, y, yaw in [] if log.truth is None else log.truth.tolist():
             fields = {"header": header(t, settings.global_frame_id), "pose": pose_fields((x, y, yaw))}
             self.write("/truth", "geometry_msgs/msg/PoseStamped", t, fields)
@@ -201,10 +206,9 @@ def _time(t: float) -> tuple[int, int]:
     return (0, 0) if math.isnan(t) else split_seconds(t)
 
 
-def _arrival(record: Odometry | Range) -> float:
+def _arrival(record: Odometry | Range | Bearing) -> float:
     return stamp(record) if record.received is None else record.received
 
 
-def _message_key(record: Odometry | Range) -> tuple[Any, ...]:
-    """Successive ranges with the same key travel in one message."""
-    return (str(record.t), record.received, record.tag_offset) if isinstance(record, Range) else ()
+def _message_key(record: Odometry | Range | Bearing) -> tuple[Any, ...]:
+    return () if isinstance(record, Odometry) else message_key(record)

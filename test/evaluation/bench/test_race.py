@@ -10,6 +10,7 @@ from moment_localizer.evaluation.replay import replay
 from moment_localizer.evaluation.run import Track
 from moment_localizer.logs.log import Log
 from moment_localizer.simulation.scenarios import differential_drive
+from test.support.logs import hall, hall_with_bearings
 
 
 def test_timing_in_turns_changes_no_estimate():
@@ -34,3 +35,7 @@ def test_odometry_alone_counts_in_the_mean_but_is_no_step():
 def test_a_log_without_a_step_is_refused():
     with pytest.raises(InputError, match="nothing to time"):
         calls_of(Log("log", {}, [Odometry(0.0, 0.0, 0.0, 0.0), Range(1.0, "a", 2.0)]))
+
+
+def test_a_bearing_shares_its_range_s_call_and_is_not_counted():
+    assert calls_of(hall_with_bearings())[1].tolist() == calls_of(hall())[1].tolist()

@@ -2,9 +2,11 @@ import pytest
 from rosbags.highlevel import AnyReader
 
 from moment_localizer.base.errors import InputError
+from moment_localizer.base.settings import Settings
 from moment_localizer.logs.bag import BAG_FORMATS
 from moment_localizer.logs.bag.writer import BagWriter, write_bag
-from test.support.logs import hall, snapshot, with_ranges
+from moment_localizer.logs.source import read_log
+from test.support.logs import assert_same_input, hall, hall_with_bearings, snapshot, with_ranges
 
 
 @pytest.mark.parametrize("format", BAG_FORMATS)
@@ -27,3 +29,14 @@ def test_a_failure_halfway_leaves_the_earlier_bag(tmp_path, format):
     with pytest.raises(InputError, match="does not fit a ROS stamp"):
         write_bag(tmp_path / "a", with_ranges(hall(), lambda r: r._replace(t=r.t * 1e8)), format)
     assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize("format", BAG_FORMATS)
+def test_bearings_go_into_a_bag_and_are_read_when_asked_for(tmp_path, format):
+    path, written = tmp_path / ("a.bag" if format == "ros1" else "a"), hall_with_bearings()
+    write_bag(path, written, format)
+    with_them, without = (read_log(path, Settings(use_bearings=on), mapped=False) for on in (True, False))
+    assert [b[1:3] for b in with_them.bearings] == [b[1:3] for b in written.bearings]
+    assert not without.bearings and not with_them.notes
+    for log in (with_them, without):
+        assert_same_input(log, hall())
