@@ -1,6 +1,5 @@
 """Every launch file, run by the real ``ros2 launch``."""
 
-import dataclasses
 import json
 import os
 import re
@@ -12,6 +11,7 @@ import pytest
 
 from test.support.logs import hall_with_bearings
 from test.support.nodes import ROOT, require_ros
+from test.support.trials import until
 
 require_ros()
 pytest.importorskip("launch_ros", reason="needs launch_ros, which comes with a ROS install")
@@ -145,11 +145,7 @@ def test_a_replay_plays_a_recording_to_its_end(robot, launch):
 
 
 def test_a_replay_plays_bearings_to_a_node_that_uses_them(robot, launch):
-    log = hall_with_bearings()
-    brief = dataclasses.replace(
-        log, records=[record for record in log.records if record.t < log.span[0] + 1.0]
-    )
-    write_csv_folder(robot.folder / "log", brief)
+    write_csv_folder(robot.folder / "log", until(hall_with_bearings(), 1.0))
     (file := robot.folder / "robot.yaml").write_text("/**: {ros__parameters: {use_bearings: true}}")
     process = launch(robot, "replay.launch.py", bag=robot.folder / "log", params_file=file)
     robot.wait(lambda: process.popen.poll() is not None, timeout=300.0)

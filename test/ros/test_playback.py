@@ -1,7 +1,10 @@
 import json
 import sys
 
+from moment_localizer.ros.wiring import behind_player
+from test.support.logs import folder, hall_with_bearings
 from test.support.nodes import Process
+from test.support.trials import until
 
 
 def test_the_demo_reports_the_errors_of_three_nodes(own_domain, tmp_path):
@@ -17,3 +20,20 @@ def test_the_demo_reports_the_errors_of_three_nodes(own_domain, tmp_path):
     assert list(filters) == ["moment", "particle", "ukf"]
     assert all(entry["rmse"] < 0.3 for entry in filters.values())
     assert (tmp_path / "out" / "report.html").is_file()
+
+
+def test_played_bearings_give_a_node_its_heading_within_a_second(robot):
+    values = {"use_bearings": True}
+    log = folder(robot.folder / "log", until(hall_with_bearings(), 1.0))
+    robot.start(
+        {
+            **values,
+            **behind_player(values),
+            "use_sim_time": True,
+            "landmarks_file": str(log / "landmarks.csv"),
+        }
+    )
+    player = robot.run([sys.executable, "-m", "moment_localizer", "play", log, "--set", "use_bearings=true"])
+    robot.wait(lambda: player.popen.poll() is not None, timeout=120.0)
+    assert player.popen.returncode == 0
+    assert robot.poses[-1].pose.covariance[-1] < 0.1**2
