@@ -116,7 +116,7 @@ class Residual(NamedTuple):
 
     Attributes:
         residual: Measured minus predicted range.
-        stddev: The predicted deviation of the residual of a sound reading.
+        stddev: The residual's predicted deviation, with the scale ``s`` standing for the noise's.
         outlier: Probability that the reading was a fault.
         log_evidence: Log of the predictive density at the reading.
     """

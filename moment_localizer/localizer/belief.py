@@ -17,7 +17,7 @@ from moment_localizer.localizer.observations import Observation
 from moment_localizer.localizer.odometry import OdometryTrack
 from moment_localizer.models.calibration import as_settings, loosened, marginal, prior_sensors, without_pose
 from moment_localizer.models.layout import Layout
-from moment_localizer.models.measurements.dispatch import KINDS, RANGE
+from moment_localizer.models.measurements.dispatch import RANGE
 from moment_localizer.models.measurements.reading import READING, SLOT_SIZE
 from moment_localizer.models.motions.odometry import OF_HEADING, odometry_noise
 from moment_localizer.models.motions.yaw_noise import YawNoise
@@ -134,7 +134,7 @@ class Belief:
     def _open(self, heard: Observation) -> _Channel:
         channels, layout = self._channels, self.layout
         slot = len(channels) if len(channels) < layout.slots else channels.pop(next(iter(channels))).slot
-        entries = layout.calibration[KINDS[heard.kind].calibration[0]], layout.biases + SLOT_SIZE * slot
+        entries = layout.first[heard.kind], layout.biases + SLOT_SIZE * slot
         prior = 0.0, float(layout.model.noises["bias_stddev"][heard.kind])
         saved = self._saved.biases.get(heard.landmark) if heard.kind == RANGE else None
         mean, stddev = loosened(prior, saved or (None, None))

@@ -96,8 +96,8 @@ class Health:
         return len(against), len({name for name, _ in heard})
 
     def support(self, now: float) -> float:
-        """How many channels have been heard lately, each counted by its share of sound readings."""
-        histories = map(self._histories.get, self._heard(now))
+        """How many of the `recent` channels there are, each counted by its share of sound readings."""
+        histories = (self._histories.get((last.landmark, last.kind)) for last in self.recent(now))
         return sum(1.0 - history.outlier_share if history else 1.0 for history in histories)
 
     def contradiction(self, now: float) -> float:

@@ -11,9 +11,9 @@ from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.values import LARGEST_LENGTH, number
 
-_LEAST_VARIANCE = 1e-6
+_LEAST_VARIANCE = 1e-6  # The limits of the settings for a start, squared: 1 mm to 1 km, and 10 rad.
 _MOST_VARIANCES = (1e6, 1e6, 100.0)
-_CARRYING_VARIANCES = (0.09, 0.09, 0.01)
+_CARRYING_VARIANCES = (0.09, 0.09, 0.01)  # Those of a default start.
 
 
 def configured_pose(settings: Settings, ledger: Ledger) -> InitialPose | None:

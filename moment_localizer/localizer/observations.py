@@ -10,7 +10,7 @@ from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.site import span
 from moment_localizer.localizer.skew import ClockSkew
 from moment_localizer.localizer.values import LARGEST_STAMP, number
-from moment_localizer.models.measurements.dispatch import KINDS
+from moment_localizer.models.measurements.dispatch import KINDS, RANGE
 from moment_localizer.models.measurements.reading import Unusable
 
 ONE_CLOCK = "put both on one clock (or set 'range_fields.stamp' to '_arrival'), or raise 'history'"
@@ -56,7 +56,8 @@ class Screen:
             return self._observation(record, kind)
         except Unusable as refusal:
             (reason, text), name = refusal.args, str(record.landmark)
-            self._ledger.set_aside(reason, name, f"landmark '{name[:100]}' {text}")
+            counted = name if kind == RANGE else f"{name} ({KINDS[kind].name})"
+            self._ledger.set_aside(reason, counted, f"landmark '{name[:100]}' {text}")
             return None
 
     def _observation(self, record: Any, kind: int) -> Observation:

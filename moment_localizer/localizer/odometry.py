@@ -13,9 +13,10 @@ from moment_localizer.models.motions.odometry import TRACK
 
 _Row = tuple[float, float, float, float, float]
 
-_BLINDNESS = 0.25  # m^2 / s of position variance while the wheels are silent.
+_BLINDNESS = 0.25  # m^2 / s of position variance while the wheels are silent: a walk at 0.5 m/s.
 _SLACK = 0.2  # m or rad that a step may exceed its speed limit by.
-_AT_ORIGIN = 0.1  # m and rad
+_SPEED_UP, _SETTING_OFF = 2.0, 0.5  # The factor, and the m/s, by which a robot gains speed between messages.
+_AT_ORIGIN = 0.1  # m and rad that odometry has gone by its first message.
 _REBOOT = 1.5  # s. Odometry that comes back at its origin after such a gap has started again.
 _BELIEF_LAG = 15.0  # s of track that are kept beyond the history, since a belief moves on in long steps.
 _SPARE_ROWS, _MOST_ROWS = 256, 100_000
@@ -87,7 +88,7 @@ class OdometryTrack:
     def could_reach(self, pose: Pose, duration: float) -> bool:
         """Whether ``pose`` carries on from the last one, at about the same speed."""
         ahead, left, turn = between(self.pose, pose)
-        reach = 2.0 * self._speed * duration + _SLACK
+        reach = _SPEED_UP * self._speed * duration + _SLACK
         return math.hypot(ahead, left) < reach and abs(turn) < duration + _SLACK
 
     def _is_new_origin(self, pose: Pose, distance: float, turn: float, duration: float) -> bool:
@@ -96,7 +97,7 @@ class OdometryTrack:
             return True
         if abs(turn) > self.settings.max_turn_rate * duration + _SLACK:
             return True
-        sudden = duration > _REBOOT or distance > (2.0 * self._speed + 0.5) * duration + _SLACK
+        sudden = duration > _REBOOT or distance > (_SPEED_UP * self._speed + _SETTING_OFF) * duration + _SLACK
         return sudden and max(map(abs, pose)) < _AT_ORIGIN
 
     def _tell_of_jump(self, t: float, distance: float, turn: float, source: str) -> None:

@@ -77,7 +77,7 @@ class Recovery:
         belief, self.unchecked, surprise = self._belief, None, self._health.surprise
         weight = _BIRTH_WEIGHT * math.exp(min(max(surprise, 0.0), _MOST_SURPRISE))
         found, present = self._search(now, belief.known, weight), self._present(now)
-        if np.linalg.eigvalsh(start.covariance[:YAW, :YAW]).max() > _VAGUE**2:
+        if found and np.linalg.eigvalsh(start.covariance[:YAW, :YAW]).max() > _VAGUE**2:
             belief.clear()
             fits = (math.exp(-0.5 * births.apart(each, start)) + _BIRTH_WEIGHT for each in found)
             found = [each._replace(weight=each.weight * fit) for each, fit in zip(found, fits, strict=True)]

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from moment_localizer.models.measurements.dispatch import KINDS, residuals
+from moment_localizer.models.measurements.reading import BAND
 from moment_localizer.models.state import Hypothesis
 
 _LOCI, _MOST_READINGS = 4, 12  # The nearest ones. Of four loci one is surely sound; more readings add little.
-_BAND = 2.5  # Deviations that a locus' points cover on either side.
-_FAULT_PROBABILITY, _FAULT_WIDTH = 0.02, 5.0  # The floor of a likelihood is a fault of so many metres,
+_FAULT_PROBABILITY, _FAULT_LENGTH = 0.02, 5.0  # The floor of a likelihood is a fault of so many metres,
 _HIGHEST_FLOOR = 0.1  # but at most this share of that probability, where the noise is as wide itself.
 _FAINTEST_POINT, _LIGHTEST_PLACE = 1e-5, 1e-3  # Shares of the best density, and of the mass.
 _LEAST_RADIUS, _GROWTH, _UNCOVERED = 3.0, 1.25, 0.05  # Discs of so many widths grow until they leave this.
@@ -42,9 +42,9 @@ def search(readings: np.ndarray, sensors: Hypothesis, most: int) -> list[Place]:
     widths = np.array([each.width for each in loci])
     poses = np.array([points.real, points.imag, np.zeros(len(points))])
     errors = np.transpose([residuals(poses, sensors.mean, each) for each in readings]) / widths
-    floors = _FAULT_PROBABILITY * np.minimum(widths / _FAULT_WIDTH, _HIGHEST_FLOOR)
-    density = np.prod(np.exp(-0.5 * np.minimum(errors**2, 100.0)) + floors, axis=1)
-    overlaps = np.maximum((np.abs(errors[:, :_LOCI]) < _BAND).sum(axis=1), 1)
+    floors = _FAULT_PROBABILITY * np.minimum(widths / _FAULT_LENGTH, _HIGHEST_FLOOR)
+    density = np.prod(np.exp(-0.5 * errors**2) + floors, axis=1)
+    overlaps = np.maximum((np.abs(errors[:, :_LOCI]) < BAND).sum(axis=1), 1)
     masses = density * np.concatenate([each.areas for each in loci[:_LOCI]]) / overlaps
     kept, width = density > _FAINTEST_POINT * density.max(), float(np.median(widths))
     points, density, masses = points[kept], density[kept], masses[kept] / masses[kept].sum()

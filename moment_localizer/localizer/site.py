@@ -7,6 +7,11 @@ from moment_localizer.base.records import Landmarks, Point
 from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.values import LARGEST_LENGTH
 
+_POINT, _LINE = (
+    0.05,
+    0.02,
+)  # m, and width over length: landmarks that scatter less do so within a range's noise.
+
 
 def checked_landmarks(landmarks: Landmarks, ledger: Ledger) -> dict[str, Point]:
     """The landmarks as three floats each, with a notice about a layout that leaves the pose open."""
@@ -44,9 +49,9 @@ def _tell_of_twins(landmarks: Landmarks, ledger: Ledger) -> None:
 def _tell_of_symmetry(landmarks: Landmarks, ledger: Ledger) -> None:
     places = np.array(list(landmarks.values()))[:, :2]
     width, length = np.sqrt(np.abs(np.linalg.eigvalsh(np.cov(places.T, bias=True))))
-    if length < 0.05:
+    if length < _POINT:
         text = "the landmarks are all in one place, so a turn about it fits the ranges equally well"
-    elif width < 0.02 * length:
+    elif width < _LINE * length:
         text = "the landmarks lie in a line, so the mirror image of a position fits the ranges equally well"
     else:
         return

@@ -20,6 +20,7 @@ _REVIEW_INTERVAL = 0.5  # s. A review costs about as much as five readings.
 _BIAS_REACH = 2.0  # A blocked path ends up partly in a landmark's biases, and partly in the pose.
 _KNOWN_YAW = 0.3  # rad. A planner steers wrongly with a heading that deviates more.
 _LEAST_MARGIN, _MARGIN_GROWTH = 1.05, 1.7  # Chosen on simulated drives.
+_NO_RANGES = "a search needs ranges, and only bearings come: check the ranges, or give an initial pose"
 _LOST = (
     "most ranges contradict the pose, so a search has begun. If this goes on, check the landmarks' ids and "
     "positions, and 'range_unit'"
@@ -73,15 +74,19 @@ class Supervisor:
         """Take a range while there is no belief, and start one when enough has been heard."""
         self._health.hear(heard)
         self._last_range = now = max(heard.t, self._last_range)
-        if self._heard_enough(now):
+        if not self._heard_enough(now):
+            return
+        if self._health.recent(now):
             self._recovery.start_searching(now)
+        else:
+            self._ledger.tell("no ranges", "", _NO_RANGES, once=True)
 
     def before(self, t: float) -> None:
         """Decide what the ranges so far call for, before those of a later time ``t`` are fused."""
         belief, health, recovery = self._belief, self._health, self._recovery
         now = belief.time
         if recovery.unchecked:
-            if self._heard_enough(now):
+            if health.count_against(now, 0.0)[1] and self._heard_enough(now):
                 recovery.check_position(now, recovery.unchecked)
             return
         due = health.disagreeing and self.settings.recovery and now - recovery.searched >= PATIENCE
@@ -134,9 +139,8 @@ class Supervisor:
         return radius + 2.0 * reach
 
     def _heard_enough(self, now: float) -> bool:
-        if heard := len(self._health.recent(now)):
-            self._listening_since = min(self._listening_since, now)
-        return heard >= FIX or (heard > 0 and now - self._listening_since >= PATIENCE)
+        self._listening_since = min(self._listening_since, now)
+        return len(self._health.recent(now)) >= FIX or now - self._listening_since >= PATIENCE
 
 
 def _margin(support: float) -> float:

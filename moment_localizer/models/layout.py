@@ -14,6 +14,7 @@ from moment_localizer.base.settings import Settings
 from moment_localizer.models.measurements.dispatch import KINDS
 from moment_localizer.models.measurements.reading import SLOT_SIZE
 from moment_localizer.models.motions import odometry
+from moment_localizer.models.motions.yaw_noise import YAW_SUMS
 from moment_localizer.models.noise import NOISE, parts_of
 from moment_localizer.models.state import POSE
 
@@ -44,6 +45,7 @@ class Layout:
     Attributes:
         kinds: Those of `KINDS` that are fused.
         calibration: The entry of each calibrated quantity, by the name of the setting that gives its prior.
+        first: By kind, the first entry of its calibration.
         biases: The first entry of the first of the ``slots``. ``size`` counts all entries.
     """
 
@@ -51,8 +53,11 @@ class Layout:
         self.kinds = [kind for kind in KINDS if kind.is_used(settings)]
         names = [*odometry.CALIBRATION, *(name for kind in self.kinds for name in kind.calibration)]
         self.calibration = {name: entry for entry, name in enumerate(names, POSE)}
+        self.first = [POSE + len(odometry.CALIBRATION)]
+        for kind in KINDS:
+            self.first.append(self.first[-1] + len(kind.calibration) * (kind in self.kinds))
         self.slots = len(self.kinds) * min(landmarks, settings.remembered_landmarks)
-        self.biases = POSE + len(names) + 2
+        self.biases = POSE + len(names) + YAW_SUMS
         self.size = self.biases + SLOT_SIZE * self.slots
         noises = [kind.noise(settings) for kind in KINDS]
         self.model = Model(

@@ -130,9 +130,9 @@ class RangeSettings:
 class BearingSettings:
     """Bearings that come with the ranges."""
 
-    use_bearings: bool = setting(False, "Fuse them. A parked robot then knows its heading.")
+    use_bearings: bool = setting(False, "Fuse bearings. A parked robot then knows its heading.")
     bearing_stddev: float = setting(
-        0.1, "Deviation of their noise, rad; where learning starts from.", low=1e-4, high=3.0
+        0.1, "Deviation of the bearing noise, rad; where learning starts from.", low=1e-4, high=3.0
     )
 
 

@@ -18,7 +18,7 @@ from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis
 from moment_localizer.filters.robot.splitting import Direction, split_points
 from moment_localizer.filters.robot.update import conclude, expect, residuals_at
 from moment_localizer.models.layout import Model
-from moment_localizer.models.measurements.reading import Reading
+from moment_localizer.models.measurements.reading import Innovation, Reading
 from moment_localizer.models.motions.increment import Increment, move_linearised, move_points, transition_of
 from moment_localizer.models.noise import weigh
 from moment_localizer.models.state import POSE, SCORE, Change, Hypothesis, whitening
@@ -58,7 +58,7 @@ def predict(
 
 @jit
 def update(
-    unscented: bool, mixture: Hypotheses, h: int, model: Model, reading: Reading, innovation: Reading
+    unscented: bool, mixture: Hypotheses, h: int, model: Model, reading: Reading, innovation: Innovation
 ) -> bool:
     """Move the mean by ``c g`` and the covariance by ``c c' (l''/l - g^2)``; ``c`` is Cov(state, reading)."""
     state, cross = hypothesis(mixture, h), np.zeros(POSE + 1)

@@ -8,7 +8,7 @@ import numpy as np
 from moment_localizer.base.elementary import exp
 from moment_localizer.base.jit import jit
 from moment_localizer.models.layout import Model
-from moment_localizer.models.measurements.reading import CONSTANT, WANDERING, Reading
+from moment_localizer.models.measurements.reading import CONSTANT, WANDERING, Innovation, Reading
 from moment_localizer.models.motions.increment import Increment
 from moment_localizer.models.motions.yaw_noise import accumulate
 from moment_localizer.models.state import Hypothesis, X, Y, relax
@@ -115,7 +115,9 @@ def age(mixture: Hypotheses, model: Model, increment: Increment) -> None:
 
 
 @jit
-def reweigh(mixture: Hypotheses, model: Model, reading: Reading, each: np.ndarray, overall: Reading) -> None:
+def reweigh(
+    mixture: Hypotheses, model: Model, reading: Reading, each: np.ndarray, overall: Innovation
+) -> None:
     """Apply Bayes' rule to the weights, prune, and sum up ``each`` row's `INNOVATION` in ``overall``.
 
     What the model gets wrong of a channel it gets wrong again at the next reading, so small differences of

@@ -15,7 +15,7 @@ from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis
 from moment_localizer.filters.robot.splitting import Direction, split_points
 from moment_localizer.filters.robot.update import assess, conclude, expect, normalise
 from moment_localizer.models.layout import Layout, Model
-from moment_localizer.models.measurements.reading import Reading
+from moment_localizer.models.measurements.reading import Innovation, Reading
 from moment_localizer.models.motions.increment import Increment, move_points, transition_of
 from moment_localizer.models.state import POSE, YAW, X, Y, whitening
 from moment_localizer.moments.density import Surrogate
@@ -34,6 +34,7 @@ _FARTHEST, _NARROWEST = 2.0, 0.5  # Whitened distance and variance of a posterio
 # The deviation of ``theta`` at order 2. A wider one gives every prior heavy tails that no carried moment
 # takes back, and each reading then seems to narrow it more than it should.
 _NEARLY_NORMAL = 1.02
+_FINE, _FINEST_FIT = 1e-3, 1e-4  # Tolerances of the fit that all births start from, and of a published one.
 _GRID_MOVES = 4  # Each narrows the grid about threefold.
 
 
@@ -54,7 +55,7 @@ def predict(
 
 @jit
 def update(
-    grids: Grids, mixture: Hypotheses, h: int, model: Model, reading: Reading, innovation: Reading
+    grids: Grids, mixture: Hypotheses, h: int, model: Model, reading: Reading, innovation: Innovation
 ) -> bool:
     """Multiply the masses by the likelihood, and follow a posterior that is too sharp or far for the grid.
 
@@ -131,7 +132,7 @@ class SurrogateSum(RobotFilter):
     def _shape_as_gaussians(self, rows: list[int]) -> None:
         grids, tables = self.parts, self._family.tables
         if not grids.normal_gram.any():
-            fit_from_scratch(tables, tables.normal_moments, grids.normal_gram, tables.reference.copy(), 1e-3)
+            fit_from_scratch(tables, tables.normal_moments, grids.normal_gram, tables.reference.copy(), _FINE)
         for h in rows:
             grids.grams[h], grids.targets[h] = grids.normal_gram, tables.normal_moments
             project(grids, self.mixture, h)
@@ -144,7 +145,7 @@ class SurrogateSum(RobotFilter):
         masses = grids.masses[h].copy()
         if not scale.diagonal().all():
             return super()._density_of(h)
-        if fit_from_nearby(family.tables, target, gram, masses, 1e-4):
+        if fit_from_nearby(family.tables, target, gram, masses, _FINEST_FIT):
             return family.surrogate(target, gram, masses, state.mean[:d], scale)
         try:
             return family.fit(target, state.mean[:d], scale)

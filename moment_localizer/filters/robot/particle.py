@@ -24,7 +24,7 @@ from moment_localizer.filters.robot.splitting import Direction, split_points
 from moment_localizer.filters.robot.update import assess, conclude, expect, normalise, residuals_at
 from moment_localizer.models.layout import Layout, Model
 from moment_localizer.models.measurements.dispatch import curvature
-from moment_localizer.models.measurements.reading import Reading
+from moment_localizer.models.measurements.reading import Innovation, Reading
 from moment_localizer.models.motions.increment import Increment, move_points, transition_of
 from moment_localizer.models.state import POSE, YAW, Hypothesis, X, Y, adopt, whitening
 
@@ -74,7 +74,7 @@ def predict(
 
 
 def update(
-    clouds: Clouds, mixture: Hypotheses, h: int, model: Model, reading: Reading, innovation: Reading
+    clouds: Clouds, mixture: Hypotheses, h: int, model: Model, reading: Reading, innovation: Innovation
 ) -> bool:
     return _weigh(mixture, h, model, reading, innovation, *clouds.of[h])
 
@@ -214,7 +214,7 @@ def _weigh(
     h: int,
     model: Model,
     reading: Reading,
-    innovation: Reading,
+    innovation: Innovation,
     points: np.ndarray,
     masses: np.ndarray,
 ) -> bool:

@@ -15,6 +15,7 @@ from moment_localizer.models.spikes import shrink
 from moment_localizer.models.state import POSE, YAW, X, Y, whitening
 
 _SAME_MODE = 9.0  # Squared Mahalanobis distance under the sum of two covariances: three deviations.
+_BISECTIONS = 20  # They give the radius to a millionth.
 _MISS = 0.01  # The mass outside the radius.
 
 
@@ -139,7 +140,7 @@ def _radius(shares: np.ndarray, offsets: np.ndarray, spreads: np.ndarray, margin
         reach[h] = margin * math.sqrt(middle + half) * (2.576 + ratio * (0.19 + 0.269 * ratio * ratio))
         distance[h] = math.sqrt(offsets[h, X] ** 2 + offsets[h, Y] ** 2)
         high = max(high, distance[h] + reach[h])
-    for _ in range(20 if len(shares) > 1 else 0):
+    for _ in range(_BISECTIONS if len(shares) > 1 else 0):
         radius, outside = 0.5 * (low + high), 0.0
         for h in range(len(shares)):
             outside += shares[h] * exp(math.log(_MISS) * (max(radius - distance[h], 0.0) / reach[h]) ** 2)

@@ -13,7 +13,7 @@ import numpy as np
 from moment_localizer.base.jit import jit
 from moment_localizer.models.layout import Model
 from moment_localizer.models.measurements.dispatch import linearise, residuals
-from moment_localizer.models.measurements.reading import Reading
+from moment_localizer.models.measurements.reading import Innovation, Reading
 from moment_localizer.models.motions.odometry import CREEP
 from moment_localizer.models.noise import Likelihood, learn, weigh
 from moment_localizer.models.state import (
@@ -139,7 +139,7 @@ def conclude(
     reading: Reading,
     found: Likelihood,
     change: Change,
-    innovation: Reading,
+    innovation: Innovation,
 ) -> None:
     """Revise the state and its noise, and fill in an `INNOVATION`."""
     revise(state.mean, state.covariance, expected.slopes, change)

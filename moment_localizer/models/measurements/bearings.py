@@ -12,7 +12,7 @@ from moment_localizer.models.measurements.reading import Curvature, Kind, Readin
 from moment_localizer.models.noise import SensorNoise
 from moment_localizer.models.state import YAW, X, Y
 
-_NEAR = 1e-2  # m^2 added to the squared distance in a gradient: a landmark overhead has no direction.
+_NEAR = 1e-2  # m^2, the least squared distance in a gradient: a landmark overhead has no direction.
 _LEAST_STDDEV, _BIAS_STDDEV = 0.01, 0.02  # rad: what 3 and 6 cm of error in a landmark's place make at 3 m.
 _FAULT_SCALE = 1.0  # rad. A reflection may come from any side.
 

@@ -8,7 +8,15 @@ from moment_localizer.base.elementary import sincos
 from moment_localizer.base.jit import jit
 from moment_localizer.base.records import Range
 from moment_localizer.base.settings import Settings
-from moment_localizer.models.measurements.reading import SLOT_SIZE, Curvature, Kind, Locus, Reading, Unusable
+from moment_localizer.models.measurements.reading import (
+    BAND,
+    SLOT_SIZE,
+    Curvature,
+    Kind,
+    Locus,
+    Reading,
+    Unusable,
+)
 from moment_localizer.models.noise import SensorNoise
 from moment_localizer.models.state import YAW, Hypothesis, X, Y
 
@@ -18,7 +26,11 @@ SCALE, OFFSET = 0, 1
 _NEAR = 1e-6  # m^2 added to d^2, so that a tag on top of a landmark has a gradient.
 _FAULT_SCALE = 5.0  # m. A wrong echo is about a room's width too long.
 _THINNEST_RING = 1 / 60  # Of its radius, so that it takes at most 2,000 points.
-_RING_EDGES = np.linspace(-2.5, 2.5, 6)  # Deviations. Five circles hold 99% of a ring.
+_RING_EDGES = np.linspace(-BAND, BAND, 6)  # Five circles, a width apart.
+_LEAST_GAP, _FEWEST_POINTS = (
+    0.2,
+    16,
+)  # Widths between circles, and points on one, for a range below the height.
 
 
 @jit
@@ -70,8 +82,8 @@ def _ring(reading: Reading, state: Hypothesis, variance: float) -> Locus:
     width = math.sqrt(max(variance, (_THINNEST_RING * distance) ** 2))
     slants = np.maximum(distance + width * _RING_EDGES, 0.0)
     edges = np.sqrt(np.maximum(slants**2 - reading["height"] ** 2, 0.0))
-    edges = np.maximum(edges, edges[0] + 0.2 * width * np.arange(len(edges)))  # Even below the height.
-    count = max(math.ceil(math.tau * edges[-1] / width), 16)
+    edges = np.maximum(edges, edges[0] + _LEAST_GAP * width * np.arange(len(edges)))
+    count = max(math.ceil(math.tau * edges[-1] / width), _FEWEST_POINTS)
     circles = np.outer(0.5 * (edges[1:] + edges[:-1]), np.exp(1j * math.tau * np.arange(count) / count))
     areas = np.repeat(math.pi * np.diff(edges**2) / count, count)
     straight = math.sqrt(2.0 * width * max(distance, 0.0))

@@ -12,6 +12,9 @@ from moment_localizer.models.state import Hypothesis
 CONSTANT, WANDERING, SLOT_SIZE = 0, 1, 2
 """The two biases in a slot of the state, which add to every reading of its channel."""
 
+BAND = 2.5
+"""Deviations that a `Locus` covers on either side, which hold 99% of it."""
+
 READING = np.dtype(
     [
         ("kind", np.int64),  # Its place in `KINDS`.
@@ -28,7 +31,8 @@ READING = np.dtype(
     ]
 )
 Reading = Any
-"""One `READING`. Kernels read its fields as attributes."""
+Innovation = Any
+"""One `READING`, and one `INNOVATION`. Kernels read the fields of a record as attributes."""
 
 
 class Curvature(NamedTuple):
@@ -61,11 +65,14 @@ class Unusable(Exception):
 class Kind(NamedTuple):
     """What Python needs of a kind of reading. Its file also has the three kernels of the dispatch.
 
+    Two of those get the reading's ``value`` with its channel's biases taken out, and the third gets none.
+
     Attributes:
-        name: It begins the names of its settings, as in ``range_stddev``.
+        name: The setting ``<name>_stddev`` must exist: the learned noise is reported under it.
         record: What the `Localizer` is given, with fields in the order of `Range`.
-        calibration: The settings that give the priors of its entries in the state.
-        convert: A record's value and deviation in ``unit``, given the site's reach in m. Raises `Unusable`.
+        calibration: Its entries in the state. Each needs the settings ``<entry>`` and ``<entry>_stddev``.
+        convert: A record's value and deviation in ``unit``, given the site's reach in m. It must raise
+            `Unusable` for a value that is not finite.
         locus: For a search, given a state and the noise's variance. None if it takes a heading.
     """
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from moment_localizer.base.jit import jit
 from moment_localizer.base.settings import Settings
-from moment_localizer.models.motions.increment import Increment
+from moment_localizer.models.motions.increment import MOTION, Increment
 from moment_localizer.models.state import POSE, YAW, X, Y
 
 CALIBRATION = "gyro_drift", "turn_scale", "distance_scale"
@@ -60,7 +60,7 @@ def integrate(
     A robot *stands* if it is parked and its heading either holds, or creeps just as the gyro's ``drift``
     would make it. It then does not turn, so neither that drift nor time adds to the heading's error.
     """
-    step, covariance, jacobian = np.zeros(POSE), np.zeros((POSE, POSE)), np.zeros((POSE, 3))
+    step, covariance, jacobian = np.zeros(POSE), np.zeros((POSE, POSE)), np.zeros((POSE, MOTION - POSE))
     first = len(track) - 1
     while first > 0 and track[first].t > begin:
         first -= 1

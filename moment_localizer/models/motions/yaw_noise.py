@@ -13,7 +13,7 @@ from moment_localizer.models.motions.increment import Increment, rotation_by
 from moment_localizer.models.state import POSE, YAW, Hypothesis
 from moment_localizer.moments.linalg import dot
 
-_PRESENT, _EARLIER = 0, 1
+_PRESENT, _EARLIER, YAW_SUMS = range(3)
 _LEVELS, _LEAST_FACTOR = 8, 0.1  # The least is a gyro's.
 _MOST_GROWTH = 1.5  # Range errors that the model lacks look like yaw noise, and would drive the factor up.
 _PRIOR_WIDTH = 1.5  # Of the factor's logarithm: a gyro is 1.5 deviations from wheels.

@@ -78,10 +78,13 @@ def test_bearings_that_cannot_be_used_are_named_and_the_ranges_carry_on(value, u
         changed(with_bearings(TRIP), Bearing, lambda b: b._replace(bearing=value)), use_bearings=used
     )
     assert run.reasons == {reason: len(TRIP.ranges())}
+    assert run.localizer.health()["a"].set_aside == 0
     assert run.last[:4] == pytest.approx(TRIP.run().last[:4], abs=1e-9)
 
 
 def test_bearings_alone_find_no_pose_but_hold_a_given_one():
     records = changed(with_bearings(TRIP), Range, lambda _: None)
-    assert not TRIP.run(records, use_bearings=True, set_initial_pose=False).estimates
-    assert TRIP.run(records, use_bearings=True).error(110.0) < 0.4
+    unstarted, run = (TRIP.run(records, use_bearings=True, set_initial_pose=given) for given in (False, True))
+    assert (unstarted.estimates, len(unstarted.told("no ranges"))) == ([], 1)
+    assert run.error(110.0) < 0.4
+    assert run.statuses(110.0) == {"tracking"}
