@@ -4,12 +4,13 @@ Kernels must not take functions as arguments: those never hit a cache.
 """
 
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 from moment_localizer.base.compiler import numba, offers
 from moment_localizer.base.kernel_cache import attach, cache_folder
 
-__all__ = ["cache_folder", "jit"]
+__all__ = ["Pinned", "cache_folder", "jit", "uncompiled"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -30,3 +31,26 @@ def jit(function: F) -> F:
     if kernel is not function:
         attach(kernel, function)
     return cast(F, kernel)
+
+
+class Pinned:
+    """A kernel for a caller whose arguments keep the types, and the arrays the layouts, of its first call.
+
+    numba works out the types at every call, which for named tuples takes longer than a small kernel runs.
+    """
+
+    def __init__(self, kernel: Any) -> None:
+        self._kernel, self._entry = kernel, None if numba.extending.is_jitted(kernel) else kernel
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._entry is None:
+            self._entry = self._kernel.compile(tuple(map(numba.typeof, arguments)))
+        return self._entry(*arguments)
+
+
+def uncompiled(function: Any) -> Any:
+    """A function that could be a kernel, to be run by Python with each kernel that it names `Pinned`."""
+    kernels = {
+        name: Pinned(item) for name, item in function.__globals__.items() if numba.extending.is_jitted(item)
+    }
+    return FunctionType(function.__code__, function.__globals__ | kernels, closure=function.__closure__)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moment_localizer.base.jit import Pinned
 from moment_localizer.base.records import Calibration
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot import make_filter
@@ -64,6 +65,7 @@ class Belief:
         self._yaw_noise = YawNoise(settings.yaw_noise_factor, factor, layout.model.yaw_sums)
         priors = [(e, *marginal(self.prior, e)) for n, e in layout.calibration.items() if n in OF_HEADING]
         self._gyro = np.array([(entry, mean, width**2) for entry, mean, width in priors if width], SPIKE)
+        self._increment_for, self._summarise = Pinned(increment_for), Pinned(summarise)
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
@@ -73,8 +75,8 @@ class Belief:
 
     def learn_yaw_noise(self, trusted: bool) -> None:
         """Use what the readings say of the yaw noise, if the pose is ``trusted``."""
-        if self._settings.learn_yaw_noise and self._settings.state == "pose":
-            self._yaw_noise.review(self.filter.state(), self.filter.mixture.states, trusted, self.time)
+        (weights, states, _), learns = self.filter.mixture, self._settings.learn_yaw_noise
+        if learns and self._yaw_noise.review(states, int(weights.argmax()), trusted, self.time):
             self.configure(self._settings)
 
     def learn_noise(self, allowed: bool) -> None:
@@ -110,13 +112,13 @@ class Belief:
             self._step(end, [])
 
     def _step(self, end: float, observations: list[Observation]) -> np.ndarray:
-        increment = increment_for(self.filter.mixture, self._track.rows, self.time, end, self._noise)
+        increment = self._increment_for(self.filter.mixture, self._track.rows, self.time, end, self._noise)
         self.time = end
         return self.filter.step(increment, self.readings(observations, end))
 
     def readings(self, observations: list[Observation], now: float) -> np.ndarray:
         """As `READING`s. An earlier one is taken from where the tag then was, which is only another arm."""
-        moved = (each if each.t >= now else self._as_seen(now, each) for each in observations)
+        moved = [each if each.t >= now else self._as_seen(now, each) for each in observations]
         return np.array([each[2:] + self._channel_of(each) for each in moved], READING)
 
     def _as_seen(self, now: float, late: Observation) -> Observation:
@@ -147,7 +149,7 @@ class Belief:
     def summary(self, t: float, margin: float = 1.0) -> Summary:
         """The belief, carried on to time ``t``."""
         mixture, track = self.filter.mixture, self._track.rows
-        return summarise(mixture, track, self.time, t, self._noise, self._gyro, self._whole, margin)
+        return self._summarise(mixture, track, self.time, t, self._noise, self._gyro, self._whole, margin)
 
     def learned(self) -> Hypothesis:
         """The sensors according to the heaviest hypothesis."""
@@ -157,8 +159,10 @@ class Belief:
 
     def largest_bias(self) -> float:
         """The largest bias of a range, constant plus wandering, in the heaviest hypothesis, m."""
-        biases = self.filter.state().mean[self.layout.biases :].reshape(-1, SLOT_SIZE).sum(axis=1)
-        return float(np.abs(biases * (self.filter.mixture.latest["kind"] == RANGE)).max())
+        weights, states, _ = self.filter.mixture
+        mean, channels = states.mean[weights.argmax()].tolist(), self._channels.items()
+        slots = [mean[each.biases : each.biases + SLOT_SIZE] for (_, kind), each in channels if kind == RANGE]
+        return max(map(abs, map(sum, slots)), default=0.0)
 
     def calibration(self) -> Calibration:
         """What has been learned."""

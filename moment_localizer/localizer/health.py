@@ -96,9 +96,9 @@ class Health:
         return len(against), len({name for name, _ in heard})
 
     def support(self, now: float) -> float:
-        """How many of the `recent` channels there are, each counted by its share of sound readings."""
-        histories = (self._histories.get((last.landmark, last.kind)) for last in self.recent(now))
-        return sum(1.0 - history.outlier_share if history else 1.0 for history in histories)
+        """How many landmarks have given ranges lately, each counted by its share of sound readings."""
+        histories = [self._histories.get(key) for key, last in self._heard(now).items() if last.kind == RANGE]
+        return sum([1.0 - history.outlier_share if history else 1.0 for history in histories])
 
     def contradiction(self, now: float) -> float:
         """The farthest that a channel which disagrees would have the robot move, m."""

@@ -34,7 +34,6 @@ from moment_localizer.localizer.site import checked_landmarks
 from moment_localizer.localizer.skew import Trial
 from moment_localizer.localizer.supervisor import Supervisor
 from moment_localizer.models.measurements.dispatch import KINDS, RANGE
-from moment_localizer.models.state import YAW
 from moment_localizer.moments.density import Mixture
 
 _DEFAULTS = Settings()
@@ -260,8 +259,8 @@ class Localizer:
         belief, supervisor = self._belief, self._supervisor
         if math.isnan(belief.time):
             return
-        x, y, yaw, covariance, radius, _ = summary = belief.summary(t, supervisor.margin)
-        if not math.isfinite(x + y + yaw + radius + covariance[YAW, YAW]):
+        x, y, yaw, covariance, radius, _, yaw_variance = summary = belief.summary(t, supervisor.margin)
+        if not math.isfinite(x + y + yaw + radius + yaw_variance):
             self._break_down("the estimate is not finite")
             return
         status, radius = supervisor.status(t, summary), supervisor.widen(summary)

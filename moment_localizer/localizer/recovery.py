@@ -140,7 +140,8 @@ class Recovery:
     def _check_calibration(self, now: float) -> None:
         """Search with the prior calibration, ever more rarely: the sensors may really be that far off."""
         belief, self._calibration_checked = self._belief, now
-        if entry := implausible_entry(belief.filter.state().mean, belief.prior, belief.layout):
+        weights, states, _ = belief.filter.mixture
+        if entry := implausible_entry(states.mean[weights.argmax()], belief.prior, belief.layout):
             self.implausible, self._last_implausible = entry, now
         elif now - self._last_implausible > _PROOF_TIME:  # A birth is plausible at first, right or wrong.
             self.implausible = ""

@@ -120,7 +120,7 @@ class Supervisor:
             return Status.LOST
         if summary.mode_weight < SURE or self._recovery.pivot or self._recovery.implausible:
             return Status.AMBIGUOUS
-        if summary.covariance[YAW, YAW] > _KNOWN_YAW**2 and not silent:
+        if summary.yaw_variance > _KNOWN_YAW**2 and not silent:
             return Status.AMBIGUOUS
         if silent:
             return Status.COASTING

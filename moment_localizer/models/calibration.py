@@ -47,8 +47,8 @@ def without_pose(state: Hypothesis, layout: Layout, slot_kinds: np.ndarray) -> H
     """What a hypothesis has learned that would hold at another pose: not its faults or wandering biases."""
     kept, model = Hypothesis(*map(np.copy, state)), layout.model
     wandering = np.arange(layout.biases + WANDERING, layout.size, SLOT_SIZE)
-    lost = np.r_[:POSE, model.yaw_sums : layout.biases, wandering]
-    kept.mean[lost] = kept.covariance[:, lost] = kept.covariance[lost] = 0.0
+    for lost in slice(POSE), slice(model.yaw_sums, layout.biases), wandering:
+        kept.mean[lost] = kept.covariance[:, lost] = kept.covariance[lost] = 0.0
     kept.yaw_variances[:] = kept.corrections[:] = 0.0
     kept.covariance[wandering, wandering] = model.wander_ratio**2 * state.noise_variances[slot_kinds]
     kept.fault_probabilities[:] = model.fault_probability
@@ -64,9 +64,9 @@ def with_motion_of(sensors: Hypothesis, other: Hypothesis) -> Hypothesis:
 
 def implausible_entry(mean: np.ndarray, prior: Hypothesis, layout: Layout) -> str:
     """The name of the calibration with the largest z-score against its prior, if that is implausible."""
-    squares = (mean - prior.mean) ** 2 / (prior.covariance.diagonal() + 1e-12)
-    name, entry = max(layout.calibration.items(), key=lambda item: squares[item[1]])
-    return name if squares[entry] > _IMPLAUSIBLE**2 else ""
+    squares = ((mean - prior.mean) ** 2 / (prior.covariance.diagonal() + 1e-12)).tolist()
+    square, name = max([(squares[entry], name) for name, entry in layout.calibration.items()])
+    return name if square > _IMPLAUSIBLE**2 else ""
 
 
 def as_settings(sensors: Hypothesis, layout: Layout) -> dict[str, float]:

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from moment_localizer.base.jit import jit
+from moment_localizer.moments.linalg import assign
 
 SPIKE = np.dtype([("entry", np.int64), ("value", float), ("variance", float)])
 """An entry of the state, with the mean and the variance of its wide prior."""
@@ -20,9 +21,10 @@ _WIDTH = 1e-3  # Of the wide prior's deviation. Nothing is known exactly, and no
 @jit
 def shrink(mean: np.ndarray, covariance: np.ndarray, group: np.ndarray, odds: float) -> float:
     """Mix in the narrow model of a group of `SPIKE`s, at these prior ``odds``. Returns its posterior odds."""
-    shift, narrowed = np.zeros(len(mean)), covariance.copy()
+    shift, column, narrowed = np.zeros(len(mean)), np.empty(len(mean)), covariance.copy()
     for spike in group:
-        column, gap = narrowed[spike.entry].copy(), spike.value - mean[spike.entry] - shift[spike.entry]
+        assign(column, narrowed[spike.entry])
+        gap = spike.value - mean[spike.entry] - shift[spike.entry]
         variance = column[spike.entry] + _WIDTH**2 * spike.variance
         odds *= math.sqrt(spike.variance / variance) * math.exp(-0.5 * gap * gap / variance)
         for i in range(len(mean)):

@@ -13,18 +13,20 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from moment_localizer.base.compiler import numba
 from moment_localizer.base.errors import InputError
+from moment_localizer.base.jit import Pinned
 from moment_localizer.base.settings import Settings
 from moment_localizer.evaluation.bench.race import Entrant, Runner, Stopwatch, calls_of, warm_up
 from moment_localizer.evaluation.bench.rivals import RIVALS
 from moment_localizer.evaluation.cases import Case
 from moment_localizer.evaluation.replay import replay
-from moment_localizer.filters.robot.moment import SurrogateSum
 from moment_localizer.logs.csv_folder import write_csv_folder
 from moment_localizer.logs.parameter_file import format_parameters
 
+_PINNED = "increment_for", "summarise"  # They are timed as `Pinned` kernels.
 _REPLAYS = 2
 _STATUS = Path("/proc/self/status")
 
@@ -77,22 +79,19 @@ def replay_times(case: Case) -> dict[str, float]:
 def _timing_kernels(stopwatch: Stopwatch) -> Iterator[None]:
     """Put the stopwatch around every kernel in use. A profiler would cost more than most of them do."""
     modules = [module for name, module in sys.modules.items() if name.startswith("moment_localizer.")]
-    found: list[tuple[object, str, object]] = [
-        (owner, name, item)
-        for owner in modules
-        for name, item in vars(owner).items()
-        if numba.extending.is_jitted(item) and item.signatures
+    found: list[tuple[object, str, Any]] = [
+        (module, name, item)
+        for module in modules
+        for name, item in vars(module).items()
+        if numba.extending.is_jitted(item) and item.signatures and name not in _PINNED
     ]
-    for owner, name, _ in found:
-        setattr(owner, name, stopwatch.around(getattr(owner, name)))
-    cycle, SurrogateSum.cycle = (
-        vars(SurrogateSum)["cycle"],
-        staticmethod(stopwatch.around(SurrogateSum.cycle)),
-    )
+    found.append((Pinned, "__call__", Pinned.__call__))
+    for owner, name, kernel in found:
+        setattr(owner, name, stopwatch.around(kernel))
     try:
         yield
     finally:
-        for owner, name, kernel in [*found, (SurrogateSum, "cycle", cycle)]:
+        for owner, name, kernel in found:
             setattr(owner, name, kernel)
 
 

@@ -69,7 +69,7 @@ class _Rival(RobotFilter, abc.ABC):
                 ranges.append(_Range(x, y, height, arm_x, arm_y, distance))
         move = increment.step + increment.jacobian @ mean[POSE:MOTION] if increment.duration > 0.0 else None
         try:
-            mean[:POSE], self._covariance[:POSE, :POSE] = self._cycle(
+            mean[:POSE], self._covariance[:POSE, :POSE] = self._advance(
                 move, increment.covariance + _FLOOR, ranges
             )
         except (RuntimeError, ValueError):  # A singular system. NaN makes the `Localizer` search afresh.
@@ -77,7 +77,7 @@ class _Rival(RobotFilter, abc.ABC):
         return _NO_NEWS.repeat(len(readings))
 
     @abc.abstractmethod
-    def _cycle(
+    def _advance(
         self, move: np.ndarray | None, noise: np.ndarray, ranges: list[_Range]
     ) -> tuple[np.ndarray, np.ndarray]:
         """Pose and covariance after these ranges and a move, whose ``noise`` is in its first frame."""
@@ -90,7 +90,7 @@ class _FilterPy(_Rival):
         self._ukf = UnscentedKalmanFilter(3, 1, 1.0, _distances, _moved, JulierSigmaPoints(3))
         self._ukf.x, self._ukf.P = self._mean[:3].copy(), self._covariance[:3, :3] + _FLOOR
 
-    def _cycle(
+    def _advance(
         self, move: np.ndarray | None, noise: np.ndarray, ranges: list[_Range]
     ) -> tuple[np.ndarray, np.ndarray]:
         ukf, rows, distances = self._ukf, ranges, [each.distance for each in ranges]
@@ -135,7 +135,7 @@ class _Isam2(_Rival):
         turn = _rotation(yaw)
         return self._gtsam.noiseModel.Gaussian.Covariance(turn.T @ covariance @ turn)
 
-    def _cycle(
+    def _advance(
         self, move: np.ndarray | None, noise: np.ndarray, ranges: list[_Range]
     ) -> tuple[np.ndarray, np.ndarray]:
         gtsam, graph, values = self._gtsam, self._graph, self._values

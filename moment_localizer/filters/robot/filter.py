@@ -1,10 +1,10 @@
 """What the `Localizer` asks of a filter."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from moment_localizer.base.jit import Pinned
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot.mixture import Hypotheses
 from moment_localizer.models.calibration import prior_sensors
@@ -30,18 +30,19 @@ class Birth(NamedTuple):
 class RobotFilter:
     """A belief about pose and calibration. A subclass gives a component's ``cycle`` and ``parts``."""
 
-    cycle: Callable[..., np.ndarray]
-    parts: Any
+    cycle: Any = None
+    parts: Any = None
 
     def __init__(self, settings: Settings, layout: Layout) -> None:
         self.room = max(_SEARCH_ROOM * settings.max_hypotheses, _LEAST_ROOM)
         self.model, self.dimension = layout.model, POSE if settings.state == "pose" else YAW
+        self._cycle = Pinned(self.cycle)
         states = Hypothesis(*(np.zeros((self.room, *each.shape)) for each in prior_sensors(settings, layout)))
         self.mixture = Hypotheses(np.zeros(self.room), states, np.zeros(layout.slots, READING))
 
     def step(self, increment: Increment, readings: np.ndarray) -> np.ndarray:
         """Predict unless ``increment`` takes no time, then update; returns each reading's `INNOVATION`."""
-        return self.cycle(self.parts, self.mixture, self.model, increment, readings)
+        return self._cycle(self.parts, self.mixture, self.model, increment, readings)
 
     def state(self, h: int | None = None) -> Hypothesis:
         """A view of one row; by default the heaviest."""

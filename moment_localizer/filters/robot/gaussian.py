@@ -49,11 +49,11 @@ def predict(
     unscented: bool, mixture: Hypotheses, h: int, _model: Model, increment: Increment, _: np.ndarray
 ) -> None:
     state = hypothesis(mixture, h)
-    motion = transition_of(state.mean, state.covariance, increment)
     if unscented:
+        motion = transition_of(state.mean, state.covariance, increment)
         move_points(state.mean, state.covariance, motion, *_laid_on(state, _SIGMA_POINTS))
     else:
-        move_linearised(state.mean, state.covariance, motion)
+        move_linearised(state.mean, state.covariance, increment)
 
 
 @jit

@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from moment_localizer.base.elementary import exp
 from moment_localizer.base.intrinsics import borrowed
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import Pinned, jit, uncompiled
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot.cycle import cycle_of
 from moment_localizer.filters.robot.filter import RobotFilter
@@ -27,6 +27,7 @@ from moment_localizer.models.measurements.dispatch import curvature
 from moment_localizer.models.measurements.reading import Innovation, Reading
 from moment_localizer.models.motions.increment import Increment, move_points, transition_of
 from moment_localizer.models.state import POSE, YAW, Hypothesis, X, Y, adopt, whitening
+from moment_localizer.moments.linalg import product
 
 _FEWEST = 30  # Particles in a cloud: fewer cannot give a covariance.
 _WORN, _OVERSIZE = 0.5, 1.2  # Of a cloud's due size: the effective and the real one at which it is resampled.
@@ -50,7 +51,8 @@ class Clouds:
     of: dict[int, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
 
     def due(self, weights: np.ndarray, h: int) -> int:
-        return max(round(self.size * math.sqrt(weights[h]) / np.sqrt(weights).sum()), _FEWEST)
+        share = 1.0 if weights[h] == 1.0 else math.sqrt(weights[h]) / np.sqrt(weights).sum()
+        return max(round(self.size * share), _FEWEST)
 
 
 def predict(
@@ -64,10 +66,8 @@ def predict(
         if effective < _SPARSE or model.wander_ratio > 0.0:
             # Liu and West's kernel, which keeps the mean and covariance. Biases keep a belief far wider than
             # the motion noise, which alone would not part the copies again.
-            width, state = _KERNEL * effective ** (-1 / (POSE + 4)), hypothesis(mixture, h)
-            spread = whitening(state.covariance).scale @ clouds.rng.standard_normal((POSE, count))
-            centre = state.mean[:POSE, None]
-            points = centre + math.sqrt(1.0 - width**2) * (points - centre) + width * spread
+            width = _KERNEL * effective ** (-1 / (POSE + 4))
+            _part(mixture, h, width, clouds.rng.standard_normal((POSE, count)), points)
         clouds.of[h] = points, masses
     draws = clouds.rng.standard_normal((clouds.dimension, len(masses)))
     _move(mixture, h, model, increment, readings[: int(clouds.steered)], draws, points, masses)
@@ -100,7 +100,7 @@ def project(_: Clouds, _mixture: Hypotheses, _h: int) -> None:
 class CloudSum(RobotFilter):
     """A weighted sum of clouds."""
 
-    cycle = staticmethod(cycle_of(sys.modules[__name__]))
+    cycle = staticmethod(uncompiled(cycle_of(sys.modules[__name__])))
 
     def __init__(self, settings: Settings, layout: Layout) -> None:
         super().__init__(settings, layout)
@@ -112,6 +112,7 @@ class CloudSum(RobotFilter):
         self.mixture.weights[0] = 1.0
         points, masses = _resample(np.zeros((POSE, 1)), np.ones(1), 1, 0.5)
         rows, _ = split_points(self.mixture, 0, (0.0, 0.0, 1.0), points, masses)
+        _part(self.mixture, 0, 0.0, points, points)
         merge_rows(self.mixture, *rows[:2].tolist())
 
     def _shape_as_gaussians(self, rows: list[int]) -> None:
@@ -144,6 +145,17 @@ def _resample(
     return chosen, even
 
 
+@Pinned
+@jit
+def _part(mixture: Hypotheses, h: int, width: float, draws: np.ndarray, points: np.ndarray) -> None:
+    state, kept = hypothesis(mixture, h), math.sqrt(1.0 - width**2)
+    spread = product(whitening(state.covariance).scale, draws)
+    for a in range(POSE):
+        for n in range(points.shape[1]):
+            points[a, n] = state.mean[a] + kept * (points[a, n] - state.mean[a]) + width * spread[a, n]
+
+
+@Pinned
 @jit
 def _move(
     mixture: Hypotheses,
@@ -208,6 +220,7 @@ def _steer(
         draws[Y, n] += shift * slopes[Y, n]
 
 
+@Pinned
 @jit
 def _weigh(
     mixture: Hypotheses,

@@ -9,7 +9,7 @@ from moment_localizer.base.elementary import exp, wrapped
 from moment_localizer.base.intrinsics import borrowed
 from moment_localizer.base.jit import jit
 from moment_localizer.filters.robot.mixture import Hypotheses, heaviest, hypothesis, live
-from moment_localizer.models.motions.increment import MOTION, Increment, move_linearised, transition_of
+from moment_localizer.models.motions.increment import MOTION, Increment, move_linearised
 from moment_localizer.models.motions.odometry import DRIFT, GYRO_ODDS, OdometryNoise, integrate
 from moment_localizer.models.spikes import shrink
 from moment_localizer.models.state import POSE, YAW, X, Y, whitening
@@ -28,6 +28,7 @@ class Summary(NamedTuple):
     covariance: np.ndarray
     radius: float
     mode_weight: float
+    yaw_variance: float
 
 
 @jit
@@ -58,7 +59,7 @@ def summarise(
         whole: Give the mean of the whole belief, and not that of its heaviest mode.
         margin: The factor by which the radius widens each hypothesis.
     """
-    mixture = borrowed(mixture)
+    mixture, track, gyro = borrowed((mixture, track, gyro))
     increment, rows, total = increment_for(mixture, track, begin, end, noise), live(mixture), 0.0
     shares, poses = np.empty(len(rows)), np.empty((len(rows), MOTION))
     spreads = np.empty((len(rows), MOTION, MOTION))
@@ -70,7 +71,7 @@ def summarise(
                 spreads[h, a, b] = state.covariance[a, b]
         shares[h] *= 1.0 + shrink(poses[h], spreads[h], gyro, GYRO_ODDS)
         total += shares[h]
-        move_linearised(poses[h], spreads[h], transition_of(poses[h], spreads[h], increment))
+        move_linearised(poses[h], spreads[h], increment)
     for h in range(len(rows)):
         shares[h] /= total
     centre, members = _heaviest_mode(shares, poses, spreads)
@@ -89,7 +90,7 @@ def summarise(
                 covariance[a, b] += shares[h] * (spreads[h, a, b] + poses[h, a] * poses[h, b])
                 covariance[b, a] = covariance[a, b]
     radius = _radius(shares, poses, spreads, margin)
-    return Summary(pose[X], pose[Y], wrapped(pose[YAW]), covariance, radius, share)
+    return Summary(pose[X], pose[Y], wrapped(pose[YAW]), covariance, radius, share, covariance[YAW, YAW])
 
 
 @jit
@@ -100,6 +101,8 @@ def _heaviest_mode(shares: np.ndarray, poses: np.ndarray, spreads: np.ndarray) -
     centre.
     """
     count, best, best_total = len(shares), 0, 0.0
+    if count == 1:
+        return best, shares
     overlaps, both = np.zeros((count, count)), np.empty((POSE, POSE))
     for i in range(count):
         overlaps[i, i] = shares[i]

@@ -10,8 +10,8 @@ import numpy as np
 
 from moment_localizer.base.elementary import sincos
 from moment_localizer.base.jit import jit
-from moment_localizer.models.state import POSE, YAW, Change, X, Y, change_to_points, regression
-from moment_localizer.moments.linalg import product, transposed
+from moment_localizer.models.state import POSE, YAW, X, Y, change_to_points, regression
+from moment_localizer.moments.linalg import assign, dot, product, transposed
 
 MOTION = POSE + 3
 """The entries of the state before this one are all that a motion reads: the pose, and its calibration."""
@@ -59,16 +59,23 @@ def rotation_by(yaw: float) -> np.ndarray:
 
 
 @jit
-def transition_of(mean: np.ndarray, covariance: np.ndarray, increment: Increment) -> Transition:
-    """Calibrate an increment, and turn it into the map frame."""
+def _calibrated(mean: np.ndarray, increment: Increment) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The corrected step; and ``D`` and the noise's covariance, both in the map frame."""
     rotation, step = rotation_by(mean[YAW]), increment.step.copy()
-    jacobian = product(rotation, increment.jacobian)
+    for a in range(POSE):
+        step[a] += dot(increment.jacobian[a], mean[POSE:MOTION])
     noise = product(product(rotation, increment.covariance), transposed(rotation))
+    return step, product(rotation, increment.jacobian), noise
+
+
+@jit
+def transition_of(mean: np.ndarray, covariance: np.ndarray, increment: Increment) -> Transition:
+    """What `move_points` takes."""
+    step, jacobian, noise = _calibrated(mean, increment)
     slopes, coupling = regression(covariance), np.zeros((POSE, POSE))
     hidden = product(jacobian, covariance[POSE:MOTION])
     for a in range(POSE):
         for c in range(POSE, MOTION):
-            step[a] += increment.jacobian[a, c - POSE] * mean[c]
             for b in range(POSE):
                 coupling[a, b] += jacobian[a, c - POSE] * slopes[b, c]
         for b in range(POSE):
@@ -104,32 +111,8 @@ def move_points(
     for b in range(POSE):
         cross[X, b] += with_cos[b] * ahead - with_sin[b] * left
         cross[Y, b] += with_sin[b] * ahead + with_cos[b] * left
-    _carry(mean, covariance, motion, cross, change_to_points(mean, covariance, points, masses, masses))
-
-
-@jit
-def move_linearised(mean: np.ndarray, covariance: np.ndarray, motion: Transition) -> None:
-    """Move the state along the motion's tangent at the mean."""
-    (ahead, left, turn), (sin, cos) = motion.step, sincos(mean[YAW])
-    shift, spread, tangent = np.empty(POSE), np.empty((POSE, POSE)), motion.coupling.copy()
-    shift[X], shift[Y], shift[YAW] = cos * ahead - sin * left, sin * ahead + cos * left, turn
-    tangent[X, YAW] -= shift[Y]
-    tangent[Y, YAW] += shift[X]
-    cross = product(tangent, covariance[:POSE])
-    for a in range(POSE):
-        for b in range(POSE):
-            spread[a, b] = cross[a, b] + cross[b, a]
-            for c in range(POSE):
-                spread[a, b] += cross[a, c] * tangent[b, c]
-    _carry(mean, covariance, motion, cross, Change(shift, spread))
-
-
-@jit
-def _carry(
-    mean: np.ndarray, covariance: np.ndarray, motion: Transition, cross: np.ndarray, change: Change
-) -> None:
-    """Apply the pose's ``change``, given the covariance ``cross`` of its displacement with the old pose."""
-    for a in range(POSE):
+    change = change_to_points(mean, covariance, points, masses, masses)
+    for a in range(POSE):  # ``cross`` is the covariance of the displacement with the old pose.
         mean[a] += change.mean[a]
         for b in range(a + 1):
             covariance[a, b] += change.covariance[a, b] + motion.noise[a, b]
@@ -139,3 +122,20 @@ def _carry(
             for b in range(POSE):
                 total += cross[a, b] * motion.slopes[b, i]
             covariance[a, i] = covariance[i, a] = total
+
+
+@jit
+def move_linearised(mean: np.ndarray, covariance: np.ndarray, increment: Increment) -> None:
+    """Move the state along the motion's tangent ``F`` at the mean: ``C' = F C F' + noise``."""
+    (step, jacobian, noise), (sin, cos) = _calibrated(mean, increment), sincos(mean[YAW])
+    x, y, tangent = cos * step[X] - sin * step[Y], sin * step[X] + cos * step[Y], np.zeros((POSE, MOTION))
+    mean[X], mean[Y], mean[YAW] = mean[X] + x, mean[Y] + y, mean[YAW] + step[YAW]
+    tangent[X, YAW], tangent[Y, YAW] = -y, x
+    for a in range(POSE):
+        tangent[a, a] = 1.0
+        assign(tangent[a, POSE:], jacobian[a])
+    rows = product(tangent, covariance[:MOTION])
+    for a in range(POSE):
+        for i in range(a, len(mean)):
+            moved = rows[a, i] if i >= POSE else dot(tangent[i], rows[a, :MOTION]) + noise[a, i]
+            covariance[a, i] = covariance[i, a] = moved

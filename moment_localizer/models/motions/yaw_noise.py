@@ -44,15 +44,15 @@ class YawNoise:
         self._prior = self._weights = prior / prior.sum()
         self._entry, self._began = entry, np.inf
 
-    def review(self, heaviest: Hypothesis, states: Hypothesis, trusted: bool, now: float) -> None:
-        """End the block of all ``states`` if it is due; learn from the last if the pose is ``trusted``."""
-        (present, prior), last, level = heaviest.yaw_variances, self._entry + _EARLIER, self.factor
+    def review(self, states: Hypothesis, h: int, trusted: bool, now: float) -> bool:
+        """End the block of all ``states`` if it is due, and say so. Learn from row ``h`` if ``trusted``."""
+        (present, prior), last, level = states.yaw_variances[h].tolist(), self._entry + _EARLIER, self.factor
         self._began = min(self._began, now)
-        if present < _BLOCK_VARIANCE * heaviest.covariance[YAW, YAW] and now - self._began < _LONGEST_BLOCK:
-            return
-        if trusted and 0.0 < (explained := prior - heaviest.covariance[last, last]) < prior:
+        if present <= _BLOCK_VARIANCE * states.covariance[h, YAW, YAW] and now - self._began < _LONGEST_BLOCK:
+            return False
+        if trusted and 0.0 < (explained := prior - states.covariance[h, last, last]) < prior:
             spreads = 1.0 + explained / prior * ((self._levels / self._earlier) ** 2 - 1.0)
-            square = min(heaviest.mean[last] ** 2 / explained, _MOST_SQUARE)
+            square = min(states.mean[h, last] ** 2 / explained, _MOST_SQUARE)
             weights = self._weights * np.exp(-0.5 * square / spreads) / np.sqrt(spreads)
             self._weights = (1.0 - _SWITCH) * weights / weights.sum() + _SWITCH * self._prior
             self.factor = float(self._weights @ self._levels)
@@ -60,3 +60,4 @@ class YawNoise:
         tables = states.mean, states.covariance, states.covariance.swapaxes(1, 2)
         for sums in states.yaw_variances, *(table[:, self._entry :] for table in tables):
             sums[:, _EARLIER], sums[:, _PRESENT] = sums[:, _PRESENT], 0.0
+        return True

@@ -27,7 +27,7 @@ def test_the_radius_of_one_gaussian_holds_99_percent(ratio):
 
 def test_the_heaviest_mode_is_published_with_the_spread_of_all():
     belief = [0.3, 0.3, 0.4], [(0.0, 0.0), (0.1, 0.0), (0.0, 6.0)], 0.01 * np.eye(2)
-    x, y, _, covariance, radius, mode_weight = summary(*belief)
+    x, y, _, covariance, radius, mode_weight, _ = summary(*belief)
     assert (x, y, mode_weight) == pytest.approx((0.05, 0.0, 0.6))
     assert covariance[1, 1] == pytest.approx(0.01 + 0.4 * 36.0)
     assert 6.0 < radius < 6.4
