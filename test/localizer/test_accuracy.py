@@ -31,10 +31,10 @@ def score(log, filter="moment"):
 @pytest.mark.parametrize(
     ("name", "limit", "honest"),
     [
-        ("plaza1", 0.31, True),
+        ("plaza1", 0.266, True),
         ("labyrinth", 0.052, True),
-        ("woods", 0.045, False),
-        ("mrclam4_r3", 0.25, False),
+        ("woods", 0.030, True),
+        ("mrclam4_r3", 0.212, False),
     ],
 )
 def test_real_logs(shared_data, name, limit, honest):
@@ -45,7 +45,20 @@ def test_real_logs(shared_data, name, limit, honest):
 
 @pytest.mark.parametrize("filter", ["particle", "ukf", "ekf"])
 def test_the_comparison_filters_calibrate_as_well(shared_data, filter):
-    assert score(read_csv_folder(shared_data / "plaza1"), filter).rmse <= 0.31
+    assert score(read_csv_folder(shared_data / "plaza1"), filter).rmse <= 0.275
+
+
+def test_order_2_is_as_good_as_a_kalman_filter(shared_data):
+    log = read_csv_folder(shared_data / "woods")
+    result = replay(log, settings_for(log, start_of(log)).updated({"order": 2})).score(log)
+    assert result.rmse <= 0.030
+    assert result.coverage >= 0.94
+
+
+@pytest.mark.parametrize("filter", ["ukf", "ekf"])
+def test_the_kalman_filters_need_no_start(shared_data, filter):
+    log = read_csv_folder(shared_data / "labyrinth")
+    assert replay(log, settings_for(log, None), filter).score(log).rmse <= 0.053
 
 
 def test_two_anchors(shared_data):
@@ -78,7 +91,7 @@ def exact_means(log):
     return np.array(means)
 
 
-@pytest.mark.parametrize(("anchors", "limit"), [(4, 0.015), (1, 0.07)])
+@pytest.mark.parametrize(("anchors", "limit"), [(4, 0.008), (1, 0.048)])
 def test_gumbel_task_follows_the_exact_posterior_mean(anchors, limit):
     distances = []
     for seed in range(30):
