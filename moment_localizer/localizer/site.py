@@ -7,10 +7,7 @@ from moment_localizer.base.records import Landmarks, Point
 from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.values import LARGEST_LENGTH
 
-_POINT, _LINE = (
-    0.05,
-    0.02,
-)  # m, and width over length: landmarks that scatter less do so within a range's noise.
+_POINT, _LINE = 0.05, 0.02  # m, and width over length. Less scatter is lost in the noise of a range.
 
 
 def checked_landmarks(landmarks: Landmarks, ledger: Ledger) -> dict[str, Point]:

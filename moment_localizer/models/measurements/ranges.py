@@ -27,10 +27,7 @@ _NEAR = 1e-6  # m^2 added to d^2, so that a tag on top of a landmark has a gradi
 _FAULT_SCALE = 5.0  # m. A wrong echo is about a room's width too long.
 _THINNEST_RING = 1 / 60  # Of its radius, so that it takes at most 2,000 points.
 _RING_EDGES = np.linspace(-BAND, BAND, 6)  # Five circles, a width apart.
-_LEAST_GAP, _FEWEST_POINTS = (
-    0.2,
-    16,
-)  # Widths between circles, and points on one, for a range below the height.
+_LEAST_GAP, _FEWEST_POINTS = 0.2, 16  # Widths between circles, and points on one, if the ring is a dot.
 
 
 @jit
