@@ -28,7 +28,7 @@ from moment_localizer.models.state import POSE
 
 _HUBER = 1.345  # deviations
 _LAG = 10.0  # poses
-_FLOOR = 1e-10 * np.eye(3)  # Neither library takes a singular covariance.
+_FLOOR = 1e-8 * np.eye(3)  # A robot that stands has no yaw noise, and neither library takes that.
 _FIELDS = ["kind", "x", "y", "height", "arm_x", "arm_y", "value", "calibration", "bias_mean"]
 _NO_NEWS = np.array([(0.0, 1.0, 0.0, 0.0, 1.0)], INNOVATION)
 
