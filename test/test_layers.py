@@ -103,7 +103,11 @@ def test_the_package_and_its_help_do_not_wait_for_numba():
 
 
 def test_the_cache_key_of_a_kernel_follows_all_that_it_imports_but_the_settings():
-    for module in (module for module in FILES if "@jit" in FILES[module].read_text()):
+    for module in (
+        module
+        for module in FILES
+        if f"{PACKAGE}.base.jit" in imports(module) and "\n@" in FILES[module].read_text()
+    ):
         keyed = kernel_cache._sources(module)
         own = {name for each in keyed for name in imports(each, lazy_too=False) if name.startswith(PACKAGE)}
         assert {name for name in own - keyed if ".base.settings" not in name} == set(), module

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 from moment_localizer.base.compiler import numba, offers
 from moment_localizer.base.kernel_cache import attach, cache_folder
 
-__all__ = ["Pinned", "cache_folder", "jit", "uncompiled"]
+__all__ = ["Pinned", "cache_folder", "inner", "jit", "uncompiled"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -20,14 +20,26 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
-# This one only saves compile time, and numba does not document it.
+# These two only save compile time, and numba does not document them.
 if offers("core.cpu.CPUTargetOptions.no_cfunc_wrapper"):
     _OPTIONS["no_cfunc_wrapper"] = True
+_INNER_OPTIONS = dict(_OPTIONS)
+if offers("core.cpu.CPUTargetOptions.no_cpython_wrapper"):
+    _INNER_OPTIONS["no_cpython_wrapper"] = True
 
 
 def jit(function: F) -> F:
     """Compile ``function`` at its first call, and keep the result on disk where that is possible."""
-    kernel = numba.njit(**_OPTIONS)(function)
+    return _kernel(function, _OPTIONS)
+
+
+def inner(function: F) -> F:
+    """As `jit`, for a kernel that Python must never call. Unpacking named tuples is slow to compile."""
+    return _kernel(function, _INNER_OPTIONS)
+
+
+def _kernel(function: F, options: dict[str, Any]) -> F:
+    kernel = numba.njit(**options)(function)
     if kernel is not function:
         attach(kernel, function)
     return cast(F, kernel)

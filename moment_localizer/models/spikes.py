@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import inner
 from moment_localizer.moments.linalg import assign
 
 SPIKE = np.dtype([("entry", np.int64), ("value", float), ("variance", float)])
@@ -18,7 +18,7 @@ SPIKE = np.dtype([("entry", np.int64), ("value", float), ("variance", float)])
 _WIDTH = 1e-3  # Of the wide prior's deviation. Nothing is known exactly, and no variance may vanish.
 
 
-@jit
+@inner
 def shrink(mean: np.ndarray, covariance: np.ndarray, group: np.ndarray, odds: float) -> float:
     """Mix in the narrow model of a group of `SPIKE`s, at these prior ``odds``. Returns its posterior odds."""
     shift, column, narrowed = np.zeros(len(mean)), np.empty(len(mean)), covariance.copy()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import inner, jit
 from moment_localizer.moments.linalg import product, transposed
 
 X, Y, YAW, POSE = 0, 1, 2, 3
@@ -75,7 +75,7 @@ def whitening(covariance: np.ndarray) -> Whitening:
     return Whitening(scale, inverse)
 
 
-@jit
+@inner
 def regression(covariance: np.ndarray) -> np.ndarray:
     """(4, D): the slopes of the conditional mean along the pose, ``[I K']``, and zeros for `SCORE`."""
     inverse = whitening(covariance).inverse
@@ -87,7 +87,7 @@ def regression(covariance: np.ndarray) -> np.ndarray:
     return slopes
 
 
-@jit
+@inner
 def revise(mean: np.ndarray, covariance: np.ndarray, slopes: np.ndarray, change: Change) -> None:
     """Pass a change on to the whole state, which depends on its four quantities through ``slopes`` (4, D)."""
     shift, spread = change.mean, product(change.covariance, slopes)
@@ -130,14 +130,14 @@ def change_to_points(
     return Change(shift, spread)
 
 
-@jit
+@inner
 def adopt(state: Hypothesis, points: np.ndarray, masses: np.ndarray) -> None:
     """Give the pose the mean and covariance of weighted points, and the calibration what goes with them."""
     change = change_to_points(state.mean, state.covariance, points, masses, masses)
     revise(state.mean, state.covariance, regression(state.covariance), change)
 
 
-@jit
+@inner
 def relax(state: Hypothesis, entry: int, kept: float, variance: float) -> None:
     """A Gauss-Markov step: an entry keeps a share of itself, and noise makes it up to ``variance``."""
     mean, covariance = state.mean, state.covariance

@@ -10,7 +10,7 @@ import sys
 
 import numpy as np
 
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import inner, jit
 from moment_localizer.filters.robot.cycle import cycle_of
 from moment_localizer.filters.robot.filter import RobotFilter
 from moment_localizer.filters.robot.merging import merge_rows
@@ -31,7 +31,7 @@ _NODES, _MASSES = np.polynomial.hermite_e.hermegauss(9)
 _SPLIT_POINTS = tensor_grid(_NODES, POSE).copy(), tensor_grid(_MASSES / _MASSES.sum(), POSE).prod(axis=0)
 
 
-@jit
+@inner
 def _laid_on(state: Hypothesis, rule: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """The (3, N) points and the masses of a rule for the standard normal law, on a hypothesis' pose."""
     (nodes, masses), scale = rule, whitening(state.covariance).scale
@@ -44,7 +44,7 @@ def _laid_on(state: Hypothesis, rule: tuple[np.ndarray, np.ndarray]) -> tuple[np
     return points, masses.copy()
 
 
-@jit
+@inner
 def predict(
     unscented: bool, mixture: Hypotheses, h: int, _model: Model, increment: Increment, _: np.ndarray
 ) -> None:
@@ -56,7 +56,7 @@ def predict(
         move_linearised(state.mean, state.covariance, increment)
 
 
-@jit
+@inner
 def update(
     unscented: bool, mixture: Hypotheses, h: int, model: Model, reading: Reading, innovation: Innovation
 ) -> bool:
@@ -91,17 +91,17 @@ def update(
     return True
 
 
-@jit
+@inner
 def split(_: bool, mixture: Hypotheses, h: int, direction: Direction) -> np.ndarray:
     return split_points(mixture, h, direction, *_laid_on(hypothesis(mixture, h), _SPLIT_POINTS))[0]
 
 
-@jit
+@inner
 def merge(_: bool, mixture: Hypotheses, i: int, j: int) -> None:
     merge_rows(mixture, i, j)
 
 
-@jit
+@inner
 def project(_: bool, _mixture: Hypotheses, _h: int) -> None:
     """The mean and the covariance are all that is kept."""
 

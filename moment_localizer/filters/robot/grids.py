@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moment_localizer.base.elementary import exp
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import inner, jit
 from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis
 from moment_localizer.models.state import POSE, YAW, Hypothesis, X, Y, whitening
 from moment_localizer.moments.family import Family
@@ -106,7 +106,7 @@ def project(grids: Grids, mixture: Hypotheses, h: int) -> None:
         flat[cell] *= factor
 
 
-@jit
+@inner
 def in_grid_units(grids: Grids, h: int, mean: np.ndarray, covariance: np.ndarray) -> tuple[float, float]:
     """A density's squared distance from a grid's centre, and its least variance on an axis given the rest."""
     inverse, whitened = _inverse_of(grids.scales[h]), product(whitening(covariance).inverse, grids.scales[h])
@@ -120,7 +120,7 @@ def in_grid_units(grids: Grids, h: int, mean: np.ndarray, covariance: np.ndarray
     return offset, least
 
 
-@jit
+@inner
 def move_grid(
     grids: Grids, h: int, home: tuple[np.ndarray, np.ndarray], mean: np.ndarray, covariance: np.ndarray
 ) -> None:
@@ -153,6 +153,6 @@ def move_grid(
         masses[n] /= total
 
 
-@jit
+@inner
 def _inverse_of(scale: np.ndarray) -> np.ndarray:
     return whitening(product(scale, transposed(scale))).inverse

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from moment_localizer.base.elementary import wrapped
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import inner, jit
 from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis, live
 from moment_localizer.filters.robot.splitting import WIDEST_YAW, curvature_limit
 from moment_localizer.models.layout import Model
@@ -33,7 +33,7 @@ def pair_to_merge(mixture: Hypotheses, model: Model, begin: int) -> tuple[int, i
     return -1, -1
 
 
-@jit
+@inner
 def _can_merge(mixture: Hypotheses, model: Model, i: int, j: int) -> bool:
     """The cost counts the common calibration too, since two rows may agree on the pose for other reasons."""
     first, second, size = hypothesis(mixture, i), hypothesis(mixture, j), model.yaw_sums
@@ -67,13 +67,13 @@ def merge_rows(mixture: Hypotheses, i: int, j: int) -> tuple[float, float]:
     return share, turns
 
 
-@jit
+@inner
 def _gap(first: Hypothesis, second: Hypothesis, entry: int) -> float:
     gap = second.mean[entry] - first.mean[entry]
     return wrapped(gap) if entry == YAW else gap
 
 
-@jit
+@inner
 def _pool(
     first: Hypothesis, second: Hypothesis, share: float, mean: np.ndarray, covariance: np.ndarray
 ) -> None:
@@ -87,7 +87,7 @@ def _pool(
             covariance[a, b] = covariance[b, a] = pooled
 
 
-@jit
+@inner
 def _log_determinant(covariance: np.ndarray, size: int) -> float:
     """Of the leading block, by elimination. An entry that is fixed counts as variance 1e-14."""
     reduced, determinant = np.empty((size, size)), 1.0

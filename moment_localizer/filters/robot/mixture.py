@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moment_localizer.base.elementary import exp
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import inner, jit
 from moment_localizer.models.layout import Model
 from moment_localizer.models.measurements.reading import CONSTANT, WANDERING, Innovation, Reading
 from moment_localizer.models.motions.increment import Increment
@@ -52,7 +52,7 @@ def live(mixture: Hypotheses) -> np.ndarray:
     return rows[:count]
 
 
-@jit
+@inner
 def heaviest(mixture: Hypotheses) -> int:
     """The row of most weight."""
     best = 0
@@ -61,7 +61,7 @@ def heaviest(mixture: Hypotheses) -> int:
     return best
 
 
-@jit
+@inner
 def copy_row(mixture: Hypotheses, h: int) -> int:
     """Copy row ``h``, weight and all, and return where to. A row must be free."""
     free = 0

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from moment_localizer.base.errors import ModelError
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import inner, jit
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot.cycle import cycle_of
 from moment_localizer.filters.robot.filter import RobotFilter
@@ -38,7 +38,7 @@ _FINE, _FINEST_FIT = 1e-3, 1e-4  # Tolerances of the fit that all births start f
 _GRID_MOVES = 4  # Each narrows the grid about threefold.
 
 
-@jit
+@inner
 def predict(
     grids: Grids, mixture: Hypotheses, h: int, _model: Model, increment: Increment, _: np.ndarray
 ) -> None:
@@ -53,7 +53,7 @@ def predict(
     assign(grids.targets[h], convolve(exponents, index_of, moved, noise))
 
 
-@jit
+@inner
 def update(
     grids: Grids, mixture: Hypotheses, h: int, model: Model, reading: Reading, innovation: Innovation
 ) -> bool:
@@ -90,7 +90,7 @@ def update(
     return True
 
 
-@jit
+@inner
 def split(grids: Grids, mixture: Hypotheses, h: int, direction: Direction) -> np.ndarray:
     rows, masses = split_points(mixture, h, direction, grids.points[h], grids.masses[h])
     for piece, row in enumerate(rows):
@@ -101,7 +101,7 @@ def split(grids: Grids, mixture: Hypotheses, h: int, direction: Direction) -> np
     return rows
 
 
-@jit
+@inner
 def merge(grids: Grids, mixture: Hypotheses, i: int, j: int) -> None:
     """Moments are linear in the density, so those of the two rows add up in their common frame."""
     (share, turns), state = merge_rows(mixture, i, j), hypothesis(mixture, i)

@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from moment_localizer.base.elementary import exp
 from moment_localizer.base.intrinsics import borrowed
-from moment_localizer.base.jit import Pinned, jit, uncompiled
+from moment_localizer.base.jit import Pinned, inner, jit, uncompiled
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot.cycle import cycle_of
 from moment_localizer.filters.robot.filter import RobotFilter
@@ -184,7 +184,7 @@ def _move(
                 row[n] += factor * draw[n]
 
 
-@jit
+@inner
 def _steer(
     state: Hypothesis,
     model: Model,

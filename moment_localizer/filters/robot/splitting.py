@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from moment_localizer.base.elementary import exp
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import inner, jit
 from moment_localizer.filters.robot.mixture import Hypotheses, copy_row, hypothesis, live
 from moment_localizer.filters.robot.update import normalise
 from moment_localizer.models.layout import Model
@@ -24,7 +24,7 @@ _SPACING, _WIDTH = 1.2, 0.45  # Of the windows, in deviations. The pieces get ab
 PIECES = 3
 
 
-@jit
+@inner
 def curvature_limit(state: Hypothesis, model: Model, kind: int) -> float:
     """How far a reading may leave its tangent across one hypothesis, in its own unit."""
     return _MOST_CURVATURE * math.sqrt(state.noise_variances[kind] * (1.0 + model.wander_ratio**2))

@@ -7,7 +7,7 @@ import numpy as np
 
 from moment_localizer.base.elementary import exp, wrapped
 from moment_localizer.base.intrinsics import borrowed
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import inner, jit
 from moment_localizer.filters.robot.mixture import Hypotheses, heaviest, hypothesis, live
 from moment_localizer.models.motions.increment import MOTION, Increment, move_linearised
 from moment_localizer.models.motions.odometry import DRIFT, GYRO_ODDS, OdometryNoise, integrate
@@ -93,7 +93,7 @@ def summarise(
     return Summary(pose[X], pose[Y], wrapped(pose[YAW]), covariance, radius, share, covariance[YAW, YAW])
 
 
-@jit
+@inner
 def _heaviest_mode(shares: np.ndarray, poses: np.ndarray, spreads: np.ndarray) -> tuple[int, np.ndarray]:
     """The hypothesis with the most weight around it, and the weight of each one that overlaps it.
 
@@ -128,7 +128,7 @@ def _heaviest_mode(shares: np.ndarray, poses: np.ndarray, spreads: np.ndarray) -
     return best, overlaps[best]
 
 
-@jit
+@inner
 def _radius(shares: np.ndarray, offsets: np.ndarray, spreads: np.ndarray, margin: float) -> float:
     """The radius about the origin outside which hypotheses at these ``offsets`` have at most 1% of mass.
 

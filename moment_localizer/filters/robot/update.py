@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import inner, jit
 from moment_localizer.models.layout import Model
 from moment_localizer.models.measurements.dispatch import linearise, residuals
 from moment_localizer.models.measurements.reading import Innovation, Reading
@@ -107,7 +107,7 @@ def residuals_at(
     return found
 
 
-@jit
+@inner
 def assess(
     state: Hypothesis,
     model: Model,
@@ -131,7 +131,7 @@ def assess(
     return found, change, posterior
 
 
-@jit
+@inner
 def conclude(
     state: Hypothesis,
     model: Model,

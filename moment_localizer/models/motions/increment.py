@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moment_localizer.base.elementary import sincos
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import inner, jit
 from moment_localizer.models.state import POSE, YAW, X, Y, change_to_points, regression
 from moment_localizer.moments.linalg import assign, dot, product, transposed
 
@@ -58,7 +58,7 @@ def rotation_by(yaw: float) -> np.ndarray:
     return rotation
 
 
-@jit
+@inner
 def _calibrated(mean: np.ndarray, increment: Increment) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The corrected step; and ``D`` and the noise's covariance, both in the map frame."""
     rotation, step = rotation_by(mean[YAW]), increment.step.copy()
@@ -68,7 +68,7 @@ def _calibrated(mean: np.ndarray, increment: Increment) -> tuple[np.ndarray, np.
     return step, product(rotation, increment.jacobian), noise
 
 
-@jit
+@inner
 def transition_of(mean: np.ndarray, covariance: np.ndarray, increment: Increment) -> Transition:
     """What `move_points` takes."""
     step, jacobian, noise = _calibrated(mean, increment)
@@ -124,7 +124,7 @@ def move_points(
             covariance[a, i] = covariance[i, a] = total
 
 
-@jit
+@inner
 def move_linearised(mean: np.ndarray, covariance: np.ndarray, increment: Increment) -> None:
     """Move the state along the motion's tangent ``F`` at the mean: ``C' = F C F' + noise``."""
     (step, jacobian, noise), (sin, cos) = _calibrated(mean, increment), sincos(mean[YAW])

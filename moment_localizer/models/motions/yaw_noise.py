@@ -8,7 +8,7 @@ the readings have had a block's time to show it, a prior ``N(0, V)`` of ``w`` ha
 
 import numpy as np
 
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import inner
 from moment_localizer.models.motions.increment import Increment, rotation_by
 from moment_localizer.models.state import POSE, YAW, Hypothesis
 from moment_localizer.moments.linalg import dot
@@ -23,7 +23,7 @@ _LONGEST_BLOCK = 15.0  # s, unless it hardly shows at all.
 _MOST_SQUARE = 16.0  # Of a z-score. A larger one is a slip, not noise.
 
 
-@jit
+@inner
 def accumulate(state: Hypothesis, entry: int, increment: Increment) -> None:
     """Add the yaw noise of an increment, by which the state has just moved, to the sum at ``entry``."""
     rotation, noise = rotation_by(state.mean[YAW] - increment.step[YAW]), increment.covariance[YAW]
