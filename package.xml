@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>moment_localizer</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>
     Localisation from wheel odometry and ranges to known landmarks with a power-moment Bayesian filter:
     a replacement for AMCL on robots with UWB or other range sensors.

@@ -72,7 +72,7 @@ def files_in(folder: str) -> list[str]:
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="Localisation from odometry and landmark ranges with a power-moment Bayesian filter",
     license="Apache-2.0",
     python_requires=">=3.10",
