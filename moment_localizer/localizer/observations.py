@@ -34,6 +34,7 @@ class Observation(NamedTuple):
     value: float
     variance: float
     arm_variance: float
+    obstruction: float = 0.0
 
 
 class Screen:

@@ -23,6 +23,7 @@ READING = np.dtype(
         ("value", float),  # In the sensor's unit.
         ("variance", float),  # The least that its noise has, as the driver reports it.
         ("arm_variance", float),  # m^2, for a late reading, whose arm comes from the odometry.
+        ("obstruction", float),  # Log likelihood ratio of its signal: a blocked path over a clear one.
         ("channel", np.int64),  # A serial number, which changes when its slot is given to another.
         ("slot", np.int64),
         *[(name, np.int64) for name in ("calibration", "biases")],  # Its sensor's and its slot's first entry.
