@@ -28,6 +28,7 @@ _EXPORTS = {
     "Odometry": "base.records",
     "Range": "base.records",
     "Residual": "base.records",
+    "SignalRange": "base.records",
     "Status": "base.records",
     "Mixture": "moments.density",
     "Surrogate": "moments.density",

@@ -3,9 +3,10 @@
 Units are seconds, metres and radians. A pose is ``(x, y, yaw)``.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +49,56 @@ class Range(NamedTuple):
     tag_offset: Point | None = None
     received: float | None = None
     source: str = ""
+
+
+class SignalRange(Range):
+    """A `Range` with what the radio says of its signal, which is evidence of a blocked path.
+
+    It unpacks and compares as the plain `Range`. The attributes below are no items, but `_replace`, copies
+    and pickles keep them.
+
+    Attributes:
+        rx_power: The total received power, dBm; NaN if unknown.
+        fp_power: The power of the first path, dBm; NaN if unknown. Only the two together are of use.
+        blocked: Whether the driver takes the path to be blocked (NLOS); None if it does not say.
+    """
+
+    rx_power: float
+    fp_power: float
+    blocked: bool | None
+
+    def __new__(
+        cls,
+        t: float,
+        landmark: str,
+        range: float,
+        stddev: float = 0.0,
+        tag_offset: Point | None = None,
+        received: float | None = None,
+        source: str = "",
+        rx_power: float = math.nan,
+        fp_power: float = math.nan,
+        blocked: float | None = None,
+    ) -> "SignalRange":
+        self = tuple.__new__(cls, (t, landmark, range, stddev, tag_offset, received, source))
+        self.rx_power, self.fp_power = rx_power, fp_power
+        self.blocked = bool(blocked) if blocked in (0, 1) else None
+        return self
+
+    @classmethod
+    def _make(cls, values: Iterable[Any]) -> "SignalRange":  # type: ignore[override]
+        return cls(*values)
+
+    def _asdict(self) -> dict[str, Any]:
+        return super()._asdict() | vars(self)
+
+    def _replace(self, **changes: Any) -> "SignalRange":  # type: ignore[override]
+        return type(self)(**self._asdict() | changes)
+
+    __replace__ = _replace  # type: ignore[assignment]
+
+    def __repr__(self) -> str:
+        return f"SignalRange({', '.join(f'{name}={value!r}' for name, value in self._asdict().items())})"
 
 
 class Bearing(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from moment_localizer.base.records import Landmarks, Point
+from moment_localizer.base.records import Landmarks, Point, SignalRange
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.clock import OdometryClock
 from moment_localizer.localizer.ledger import Ledger
@@ -12,6 +12,7 @@ from moment_localizer.localizer.skew import ClockSkew
 from moment_localizer.localizer.values import LARGEST_STAMP, number
 from moment_localizer.models.measurements.dispatch import KINDS, RANGE
 from moment_localizer.models.measurements.reading import Unusable
+from moment_localizer.models.signal import obstruction
 
 ONE_CLOCK = "put both on one clock (or set 'range_fields.stamp' to '_arrival'), or raise 'history'"
 
@@ -83,7 +84,10 @@ class Screen:
             text = f"was read at {t:.3f} s, but odometry is at {self._clock.stamp:.3f} s: {ONE_CLOCK}"
             raise Unusable("too far ahead", text)
         variance = min(stddev, _WIDEST_STDDEV) ** 2 if 0.0 < stddev < math.inf else 0.0
-        return Observation(t, name, kind, x, y, z - arm_z, arm_x, arm_y, 0.0, value, variance, 0.0)
+        evidence = 0.0
+        if isinstance(record, SignalRange):
+            evidence = obstruction(number(record.rx_power), number(record.fp_power), number(record.blocked))
+        return Observation(t, name, kind, x, y, z - arm_z, arm_x, arm_y, 0.0, value, variance, 0.0, evidence)
 
     def _stand_in(self, t: float, received: float | None, source: str) -> float:
         """The time of a record stamped NaN or 0. A stamp of 0 is true while the odometry's is about 0 too."""

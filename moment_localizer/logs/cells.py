@@ -21,6 +21,7 @@ Columns = tuple[dict[str, np.ndarray], dict[str, list[str]], Sequence[int]]
 _BATCH = 500  # rows
 _BLOCK = 1 << 16  # characters
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
+_FLAGS = dict.fromkeys(("true", "yes"), 1.0) | dict.fromkeys(("false", "no"), 0.0)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 
@@ -39,19 +40,44 @@ def parse_columns(
     places: Mapping[str, int],
     numeric: Collection[str],
     delimiter: str,
+    lenient: Mapping[str, Callable[[str], float]],
 ) -> Columns:
     """The numbers and the texts by name, and the line numbers. One decimal mark holds for the whole file.
 
     Args:
         rows: Starts at the first row with each call.
         places: Each column's place in a row.
+        lenient: The columns that may hold anything or be cut off, and what reads a cell of each.
     """
     try:
-        return _collect(path, rows(), places, numeric, None)
+        return _collect(path, rows(), places, numeric, lenient, None)
     except _NotPlain:
         pass  # Leaving the handler frees what was collected.
     decimal = _decimal_mark(path, rows(), [places[name] for name in numeric], delimiter)
-    return _collect(path, rows(), places, numeric, decimal)
+    return _collect(path, rows(), places, numeric, lenient, decimal)
+
+
+def decibels(cell: str) -> float:
+    """A power in dBm, which never has thousands, so either mark is decimal. NaN for anything else."""
+    try:
+        return float(cell)
+    except ValueError:
+        text = _bare(cell).lower().removesuffix("dbm").replace(",", ".")
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def flag(cell: str) -> float:
+    """1 for yes, 0 for no, and NaN for anything else."""
+    value = _FLAGS.get(_bare(cell).lower())
+    value = decibels(cell) if value is None else value
+    return value if value in (0.0, 1.0) else math.nan
+
+
+def _bare(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).strip().strip("'").replace("\u2212", "-")
 
 
 class _NotPlain(Exception):
@@ -63,14 +89,20 @@ def _collect(
     rows: Iterator[Row],
     places: Mapping[str, int],
     numeric: Collection[str],
+    lenient: Mapping[str, Callable[[str], float]],
     decimal: str | None,
 ) -> Columns:
-    numbers = {name: array("d") for name in numeric}
-    texts: dict[str, list[str]] = {name: [] for name in places if name not in numeric}
+    numbers = {name: array("d") for name in (*numeric, *lenient)}
+    texts: dict[str, list[str]] = {name: [] for name in places if name not in numbers}
     lines, known = array("i"), dict[str, str]()
     while batch := list(itertools.islice(rows, _BATCH)):
         lines.extend([line for line, _ in batch])
         for name, place in places.items():
+            if name in lenient:
+                cells = [row[place] if place < len(row) else "" for _, row in batch]
+                values = {cell: lenient[name](cell) for cell in set(cells)}
+                numbers[name].extend(map(values.__getitem__, cells))
+                continue
             cells = [row[place] for _, row in batch]
             if name in texts:
                 texts[name] += map(known.setdefault, cells, cells)
@@ -121,7 +153,7 @@ def _decimal_mark(path: PathLike, rows: Iterator[Row], places: Sequence[int], de
 
 
 def _number(path: PathLike, line: int, column: str, cell: str, decimal: str) -> float:
-    text = unicodedata.normalize("NFKC", cell).strip().strip("'").replace("\u2212", "-")
+    text = _bare(cell)
     if text.lower() in _MISSING:
         return math.nan
     whole, mark, fraction = text.partition(decimal)

@@ -10,8 +10,9 @@ import numpy as np
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import PathLike, atomic_files, write_text
-from moment_localizer.base.records import Bearing, Landmarks, Odometry, Range
+from moment_localizer.base.records import Bearing, Landmarks, Odometry, Range, SignalRange
 from moment_localizer.logs.bearings import paired, seem_degrees
+from moment_localizer.logs.cells import decibels, flag
 from moment_localizer.logs.landmark_file import ID_HEADINGS, id_matcher, read_landmarks, write_landmarks
 from moment_localizer.logs.log import Log, log_name, stamp
 from moment_localizer.logs.packed import Merged, Stream
@@ -30,6 +31,12 @@ _RANGES = (
     Column(("stddev",), METRES, required=False),
 )
 _BEARINGS = tuple(Column((name,), RADIANS, required=False) for name in ("bearing", "bearing_stddev"))
+_SIGNAL = (
+    Column(("rx_power", "rx_power_dbm", "rx_rssi"), None, required=False, lenient=decibels),
+    Column(("fp_power", "fp_power_dbm", "fp_rssi"), None, required=False, lenient=decibels),
+    Column(("blocked", "nlos"), None, required=False, lenient=flag),
+)
+_VALID = Column(("valid",), None, required=False, lenient=flag)
 
 
 def find_file(folder: PathLike, name: str) -> Path:
@@ -60,14 +67,17 @@ def read_csv_folder(
     landmarks = read_landmarks(landmarks_file) if landmarks_file else {}
 
     poses, notes = _read_odometry(odometry_file)
-    columns, untimed = _read_ranges(ranges_file, landmarks, _RANGES + _BEARINGS * bearings)
+    wanted = (*_RANGES, *_BEARINGS * bearings, *_SIGNAL, _VALID)
+    columns, untimed = _read_ranges(ranges_file, landmarks, wanted)
     order, places = feeding_order(poses[0], columns["t"])
     for column in columns.values():
         column[:] = column[order]
     del order
     odometry: Stream[Odometry] = Stream(Odometry, *poses, None, odometry_file.name)
     fields = columns["t"], columns["landmark"], columns["range"], columns.get("stddev", 0.0)
-    readings: Sequence[Range | Bearing] = Stream(Range, *fields, None, None, ranges_file.name)
+    signal = [columns.get(column.names[0], math.nan) for column in _SIGNAL]
+    kind, signal = (SignalRange, signal) if any(np.isfinite(s).any() for s in signal) else (Range, [])
+    readings: Sequence[Range | Bearing] = Stream(kind, *fields, None, None, ranges_file.name, *signal)
     if bearings and (fault := _fault_of_bearings(columns.get("bearing", np.zeros(0)))):
         notes += (f"{ranges_file.name}: {fault}.",)
     elif bearings:
@@ -110,6 +120,10 @@ def _read_ranges(
     columns["landmark"] = np.array([matches[name] for name in texts.pop("landmark")], dtype=object)
     for name in columns.keys() & {"stddev", "bearing_stddev"}:
         np.nan_to_num(columns[name], copy=False)
+    if "valid" in columns:
+        invalid = columns.pop("valid") == 0.0
+        for name in columns.keys() & {"range", "bearing"}:
+            columns[name][invalid] = np.nan
     timed = ~np.isnan(columns["t"])
     for name in () if timed.all() else columns:
         columns[name] = columns[name][timed]
@@ -166,9 +180,18 @@ def write_csv_folder(folder: PathLike, log: Log) -> None:
     """Write a log with every digit, so that it replays exactly. Tag offsets and initial poses are lost."""
     needed: tuple[bool, ...] = (True, True, True, any(r.stddev for r in log.ranges))
     needed += (bool(log.bearings), any(b.stddev for b in log.bearings))
-    range_header = [column.names[0] for column in compress(_RANGES + _BEARINGS, needed)]
+    needed += tuple(any(_signal_cells(r)[place] is not None for r in log.ranges) for place in range(3))
+    range_header = [column.names[0] for column in compress(_RANGES + _BEARINGS + _SIGNAL, needed)]
     cells = (
-        (float(stamp(r)), r.landmark, float(r.range), float(r.stddev), _cell(bearing), stddev)
+        (
+            float(stamp(r)),
+            r.landmark,
+            float(r.range),
+            float(r.stddev),
+            _cell(bearing),
+            stddev,
+            *_signal_cells(r),
+        )
         for r, bearing, stddev in paired(r for r in log.records if isinstance(r, Range | Bearing))
     )
     range_rows = (list(compress(row, needed)) for row in cells)
@@ -182,6 +205,13 @@ def write_csv_folder(folder: PathLike, log: Log) -> None:
         if log.truth is not None:
             truth_rows = (list(map(_cell, row)) for row in log.truth.tolist())
             write_text(scratch / "truth.csv", format_table(pose_header, truth_rows))
+
+
+def _signal_cells(reading: Range) -> tuple[float | None, ...]:
+    if not isinstance(reading, SignalRange):
+        return None, None, None
+    blocked = None if reading.blocked is None else int(reading.blocked)
+    return _cell(float(reading.rx_power)), _cell(float(reading.fp_power)), blocked
 
 
 def _cell(value: float) -> float | None:

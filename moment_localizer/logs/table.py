@@ -6,7 +6,7 @@ import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,11 +38,13 @@ class Column(NamedTuple):
     Attributes:
         names: Its heading, then other headings that are taken for it.
         units: Factors by the unit that a heading such as ``range (mm)`` may state. None for text.
+        lenient: Makes a number of any cell, for an extra that must never keep a file from opening.
     """
 
     names: tuple[str, ...]
     units: Mapping[str, float] | None
     required: bool = True
+    lenient: Callable[[str], float] | None = None
 
 
 class Table(NamedTuple):
@@ -72,15 +74,18 @@ def read_table(path: PathLike, columns: Sequence[Column], header_needed: bool = 
         header_needed: If not, a file without one has ``columns`` in their order.
     """
     text = read_text(path, MAX_BYTES)
+    extras = [column for column in columns if column.lenient]
+    columns = [column for column in columns if not column.lenient]
     header = _find_header(path, list(itertools.islice(lines_of(text), _TITLE_LINES)), columns, header_needed)
     places = _locate(header.cells, columns)
     units = {name: _split_heading(header.cells[place])[1] for name, place in places.items()}
     numeric = {
         column.names[0]: column.units for column in columns if column.units and column.names[0] in places
     }
+    needed = max(places.values()) + 1
 
     def rows() -> Iterator[Row]:
-        return _read_rows(path, text, header, max(places.values()) + 1)
+        return _read_rows(path, text, header, needed)
 
     first = next(rows(), None)
     stated = _units_in(first[1], places, numeric) if first else None
@@ -92,7 +97,9 @@ def read_table(path: PathLike, columns: Sequence[Column], header_needed: bool = 
     for name in (column.names[0] for column in columns if column.required):
         if (top := next(data(), None)) and not any(row[places[name]].strip() for _, row in data()):
             raise InputError(f"{path} line {top[0]}: column '{name}' is empty in every row: fill it in")
-    table = Table(*parse_columns(path, data, places, numeric, header.delimiter), headed=header.written)
+    places = places | _locate(header.cells, extras)
+    lenient = {c.names[0]: c.lenient for c in extras if c.lenient and c.names[0] in places}
+    table = Table(*parse_columns(path, data, places, numeric, header.delimiter, lenient), header.written)
     for name, factors in numeric.items():
         if (unit := units[name]) and unit not in factors:
             raise InputError(
