@@ -54,7 +54,8 @@ def _read_tum(path: PathLike) -> dict[str, np.ndarray] | None:
                 )
             yield number, cells
 
-    return parse_columns(path, rows, {name: place for place, name in enumerate(_FIELDS)}, _FIELDS, " ")[0]
+    places = {name: place for place, name in enumerate(_FIELDS)}
+    return parse_columns(path, rows, places, _FIELDS, " ", {})[0]
 
 
 def _content(text: str) -> Iterator[tuple[int, str]]:
