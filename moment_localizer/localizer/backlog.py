@@ -6,6 +6,7 @@ import operator
 
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.clock import OdometryClock
+from moment_localizer.localizer.frozen import FrozenReadings
 from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.observations import ONE_CLOCK, Observation
 from moment_localizer.localizer.odometry import OdometryTrack
@@ -22,6 +23,7 @@ class Backlog:
     """Ranges in time order, so that the result does not depend on how the two topics interleave.
 
     A silence of the odometry is timed by the ranges' own stamps, so a replay meets it exactly as a node did.
+    Only when a range leaves is it known how far the tag had moved, so that is when stale repeats are dropped.
     """
 
     def __init__(
@@ -32,13 +34,14 @@ class Backlog:
         self._stale: list[Observation] = []  # Too old, unless the next odometry shows a clock set back.
         self._seen: set[Observation] = set()
         self._seen_before: set[Observation] = set()
+        self._frozen = FrozenReadings(track, ledger)
         self._silence = 0.0
         self._last_stamp: float | None = None
         self._last_covered = -math.inf
         self._out_of_step = False  # All ranges of late were too far ahead of a live odometry.
 
     def admits(self, heard: Observation) -> bool:
-        """Whether a range is neither too old nor a duplicate. Otherwise it is set aside."""
+        """Whether a range is neither too old, a duplicate nor a stale repeat. Otherwise it is left out."""
         if heard.t <= self._track.time:
             if heard.t < self._track.time - self.settings.history:
                 self._stale.append(heard)
@@ -55,7 +58,7 @@ class Backlog:
         if len(self._seen) >= _REMEMBERED:
             self._seen_before, self._seen = self._seen, set()
         self._seen.add(heard)
-        return True
+        return heard.t > self._track.time or self._frozen.is_news(heard)
 
     def keep(self, heard: Observation) -> list[Observation]:
         """Take a range that is ahead of the track, and return those that have now waited out a silence."""
@@ -94,7 +97,7 @@ class Backlog:
             self._out_of_step = track.time - self._last_covered > self.settings.history
         if due:
             self._last_covered, self._out_of_step = due[-1].t, False
-        return due
+        return list(filter(self._frozen.is_news, due))
 
     def flush(self) -> list[Observation]:
         """At the end of the input: the ranges that can be followed without odometry."""
@@ -113,6 +116,7 @@ class Backlog:
             self._refuse("no odometry", heard, "the clock was set back before its odometry came")
         self._waiting, self._stale = sorted(self._stale, key=time_of), []
         self._seen, self._seen_before = set(self._waiting), set()
+        self._frozen.clear()
         self._last_covered = -math.inf
 
     def _is_reached(self, heard: Observation) -> bool:
@@ -142,7 +146,7 @@ class Backlog:
                 end = heard.t
             else:
                 self._abandon(heard)
-        return followed
+        return list(filter(self._frozen.is_news, followed))
 
     def _abandon(self, heard: Observation) -> None:
         if self._track.count:

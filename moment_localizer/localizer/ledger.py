@@ -19,8 +19,12 @@ class Ledger:
 
     def set_aside(self, reason: str, name: str, text: str) -> None:
         """Count a record that cannot be used. ``text`` gives the cause and the remedy."""
-        self.counts[self._key(reason, name)] += 1
+        self.count(reason, name)
         self.tell(reason, name, text)
+
+    def count(self, reason: str, name: str, records: int = 1) -> None:
+        """Count records that cannot be used, with no notice."""
+        self.counts[self._key(reason, name)] += records
 
     def tell(self, kind: str, name: str, text: str, once: bool = False) -> None:
         """Issue a notice the first time and, unless ``once``, the 10th, the 100th and so on."""
