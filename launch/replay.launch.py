@@ -17,7 +17,7 @@ def processes(context: LaunchContext) -> list:
     node = launching.localizer(
         context,
         launching.text(context, "filter"),
-        overrides=wiring.behind_player(read_parameters(config)),
+        overrides=wiring.behind_player(read_parameters(config), signals=True),
         defaults={"landmarks_file": str(own)} if own.is_file() else {},
         without=wiring.DRIVER_PARAMETERS,
         on_exit=Shutdown(),
@@ -28,7 +28,8 @@ def processes(context: LaunchContext) -> list:
         "--namespace": launching.namespace(context) or "/",
         "--config": config,
     }
-    command = [str(program), "play", str(bag), *(f"{name}={value}" for name, value in options.items())]
+    command = [str(program), "play", str(bag), "--signals"]
+    command += [f"{name}={value}" for name, value in options.items()]
     return [node, ExecuteProcess(cmd=command, name="player", output="screen", on_exit=Shutdown())]
 
 

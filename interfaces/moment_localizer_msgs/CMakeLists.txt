@@ -11,6 +11,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/RangeArray.msg
   msg/RangeBearing.msg
   msg/RangeBearingArray.msg
+  msg/SignalRange.msg
+  msg/SignalRangeArray.msg
   msg/Status.msg
   msg/Surrogate.msg
   DEPENDENCIES std_msgs

@@ -11,6 +11,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", metavar="LOG", help="a folder of CSV files, or a bag")
     parser.add_argument("--rate", type=float, default=1.0, help="times the recorded speed (default: 1)")
     parser.add_argument("--namespace", default="", help="the namespace of odom and ranges")
+    parser.add_argument(
+        "--signals", action="store_true", help="send SignalRangeArray, which has powers and blocked flags"
+    )
     options.add_settings(parser)
     options.add_topics(parser)
 
@@ -32,4 +35,4 @@ def run(arguments: argparse.Namespace) -> None:
     log = read_log(arguments.log, settings, selection=options.selection(arguments, None), mapped=False)
     for note in log.notes:
         options.warn(note)
-    play(log, settings, arguments.rate, arguments.namespace)
+    play(log, settings, arguments.rate, arguments.namespace, arguments.signals)

@@ -5,7 +5,8 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from moment_localizer.base.records import Bearing, Range
+from moment_localizer.base.records import Bearing, Range, SignalRange
+from moment_localizer.messages.presets import RANGE_ARRAY, SIGNAL_RANGE_ARRAY
 
 
 def paired(readings: Iterable[Range | Bearing]) -> Iterator[tuple[Range, float, float]]:
@@ -29,17 +30,21 @@ def message_key(reading: Range | Bearing) -> tuple[Any, ...]:
     return str(reading.t), reading.received, reading.tag_offset
 
 
-def message_entries(readings: Iterable[Range | Bearing], bearings: bool) -> list[dict[str, Any]]:
-    """The fields of each ``RangeBearing`` message or, without ``bearings``, of each ``Range``."""
-    return [
-        {"landmark": reading.landmark, "range": float(reading.range)}
-        | (
-            {"range_stddev": float(reading.stddev), "bearing": bearing, "bearing_stddev": stddev}
-            if bearings
-            else {"stddev": float(reading.stddev)}
-        )
-        for reading, bearing, stddev in paired(readings)
-    ]
+def message_entries(readings: Iterable[Range | Bearing], array_type: str) -> list[dict[str, Any]]:
+    """The fields of each entry in one of our three arrays of ranges."""
+    entries = []
+    for reading, bearing, stddev in paired(readings):
+        entry: dict[str, Any] = {"landmark": reading.landmark, "range": float(reading.range)}
+        if array_type == RANGE_ARRAY:
+            entry["stddev"] = float(reading.stddev)
+        else:
+            entry.update(range_stddev=float(reading.stddev), bearing=bearing, bearing_stddev=stddev)
+        if array_type == SIGNAL_RANGE_ARRAY:
+            signal = reading if isinstance(reading, SignalRange) else SignalRange(*reading)
+            entry.update(rx_power=float(signal.rx_power), fp_power=float(signal.fp_power))
+            entry["blocked"] = -1 if signal.blocked is None else int(signal.blocked)
+        entries.append(entry)
+    return entries
 
 
 def seem_degrees(beyond_a_turn: int, count: int) -> bool:

@@ -180,7 +180,7 @@ def write_csv_folder(folder: PathLike, log: Log) -> None:
     """Write a log with every digit, so that it replays exactly. Tag offsets and initial poses are lost."""
     needed: tuple[bool, ...] = (True, True, True, any(r.stddev for r in log.ranges))
     needed += (bool(log.bearings), any(b.stddev for b in log.bearings))
-    needed += tuple(any(_signal_cells(r)[place] is not None for r in log.ranges) for place in range(3))
+    needed += (log.has_signals,) * len(_SIGNAL)
     range_header = [column.names[0] for column in compress(_RANGES + _BEARINGS + _SIGNAL, needed)]
     cells = (
         (

@@ -1,6 +1,7 @@
 """A recorded drive, whatever it was stored as."""
 
 import functools
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from moment_localizer.base.records import Bearing, Landmarks, Odometry, Range, Record
+from moment_localizer.base.records import Bearing, Landmarks, Odometry, Range, Record, SignalRange
 from moment_localizer.logs.packed import Merged
 from moment_localizer.logs.stamps import feeding_order, newest_first, passes
 
@@ -53,6 +54,15 @@ class Log:
     @functools.cached_property
     def bearings(self) -> Sequence[Bearing]:
         return self._only(Bearing)
+
+    @functools.cached_property
+    def has_signals(self) -> bool:
+        """Whether any range has a power or a blocked flag."""
+        return any(
+            r.blocked is not None or math.isfinite(r.rx_power) or math.isfinite(r.fp_power)
+            for r in self.ranges
+            if isinstance(r, SignalRange)
+        )
 
     def _only(self, kind: type[T]) -> Sequence[T]:
         if isinstance(self.records, Merged):

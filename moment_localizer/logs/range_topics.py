@@ -80,7 +80,8 @@ class RangeTopics:
     ) -> list[Range | Bearing]:
         adapter = self.adapter(message_type)
         readings = [
-            type(r)(r.t, self._match(r.landmark), *r[2:]) for r in adapter.ranges(message, topic, received)
+            r if (name := self._match(r.landmark)) == r.landmark else r._replace(landmark=name)
+            for r in adapter.ranges(message, topic, received)
         ]
         if any(reading.landmark in self._landmarks or not self._landmarks for reading in readings):
             self._fruitful.add(topic)

@@ -11,6 +11,7 @@ INDEX, TOPIC, ARRIVAL = "_index", "_topic", "_arrival"
 
 RANGE_ARRAY = "moment_localizer_msgs/msg/RangeArray"
 RANGE_BEARING_ARRAY = "moment_localizer_msgs/msg/RangeBearingArray"
+SIGNAL_RANGE_ARRAY = "moment_localizer_msgs/msg/SignalRangeArray"
 
 _DEGREE = math.pi / 180
 
@@ -30,6 +31,9 @@ class Preset(NamedTuple):
         swapped: Not zero if the landmark's id and the tag's have changed places.
         hexadecimal: The landmark's id is hexadecimal text without ``0x``.
         bearing_unit: Radians anticlockwise per unit of bearing and deviation.
+        rx_power: With ``fp_power`` and ``blocked``, as in `SignalRange`. Read if the message has them.
+        registers: The arguments of `dw1000_powers`, where a driver sends those in place of the powers.
+        valid: Zero if the range is old or has failed.
     """
 
     range: str
@@ -49,9 +53,25 @@ class Preset(NamedTuple):
     bearing: str = ""
     bearing_stddev: str = ""
     bearing_unit: float = 1.0
+    rx_power: str = ""
+    fp_power: str = ""
+    blocked: str = ""
+    registers: tuple[str, ...] = ()
+    valid: str = ""
 
 
-_NODE_FRAME = Preset("nodes[].dis", "nodes[].id", ARRIVAL, tag="id", counter="local_time")
+_TAG_FRAME = Preset("dis_arr[]", INDEX, ARRIVAL, tag="id", counter="local_time")
+_NODE_FRAME = _TAG_FRAME._replace(
+    range="nodes[].dis", landmark="nodes[].id", rx_power="nodes[].rx_rssi", fp_power="nodes[].fp_rssi"
+)
+_RANGE_BEARING = Preset(
+    "ranges[].range",
+    "ranges[].landmark",
+    stddev="ranges[].range_stddev",
+    tag="header.frame_id",
+    bearing="ranges[].bearing",
+    bearing_stddev="ranges[].bearing_stddev",
+)
 _GTEC = Preset("range", "anchor_id|anchorId", tag="tag_id|tagId", unit=1e-3, counter="seq")
 _MARVELMIND = Preset("distance_m", "address_beacon", tag="address_hedge")
 
@@ -59,13 +79,9 @@ FIRST_CHOICES = {
     "moment_localizer_msgs/RangeArray": Preset(
         "ranges[].range", "ranges[].landmark", stddev="ranges[].stddev", tag="header.frame_id"
     ),
-    "moment_localizer_msgs/RangeBearingArray": Preset(
-        "ranges[].range",
-        "ranges[].landmark",
-        stddev="ranges[].range_stddev",
-        tag="header.frame_id",
-        bearing="ranges[].bearing",
-        bearing_stddev="ranges[].bearing_stddev",
+    "moment_localizer_msgs/RangeBearingArray": _RANGE_BEARING,
+    "moment_localizer_msgs/SignalRangeArray": _RANGE_BEARING._replace(
+        rx_power="ranges[].rx_power", fp_power="ranges[].fp_power", blocked="ranges[].blocked"
     ),
     "sensor_msgs/Range": Preset(
         "range", "header.frame_id", variance="variance", limits=("min_range", "max_range")
@@ -81,7 +97,7 @@ FIRST_CHOICES = {
     ),
     "nlink_parser/LinktrackNodeframe2": _NODE_FRAME,
     "nlink_parser/LinktrackNodeframe3": _NODE_FRAME,
-    "nlink_parser/LinktrackTagframe0": _NODE_FRAME._replace(range="dis_arr[]", landmark=INDEX),
+    "nlink_parser/LinktrackTagframe0": _TAG_FRAME,
     "gtec_msgs/Ranging": _GTEC,
     "marvelmind_ros2_msgs/BeaconDistance": _MARVELMIND,
     "pozyx_ros_examples/DeviceRange": Preset("distance", TOPIC, ARRIVAL, unit=1e-3, counter="timestamp"),
@@ -100,7 +116,12 @@ PRESETS = FIRST_CHOICES | {
         bearing="nodes[].aoa_angle_horizontal",
         bearing_unit=_DEGREE,
     ),
-    "gtec_msgs/DWRanging": _GTEC,
+    "gtec_msgs/DWRanging": _GTEC._replace(
+        registers=(
+            *(f"first_path_amp{n}|firstPathAmp{n}" for n in (1, 2, 3)),
+            *("max_growth_cir|maxGrowthCIR", "rx_pream_count|rxPreamCount", "prf"),
+        )
+    ),
     "gtec_msgs/PozyxRanging": _GTEC._replace(
         landmark="destination_id|destinationId", tag="origin_id|originId", swapped="origin_type|originType"
     ),
@@ -128,9 +149,11 @@ PRESETS = FIRST_CHOICES | {
         tag="mac",
         counter="counter",
         failure="status",
+        blocked="nlos",
         bearing="aoa_azimuth_dev",
         bearing_unit=-_DEGREE,  # PX4's y axis points to the right.
     ),
+    "bitcraze_lps_estimator/RangeArray": Preset("ranges[]", INDEX, valid="valid[]"),
 }
 
 _NO_RANGES = {
@@ -142,12 +165,30 @@ _NO_RANGES = {
 }
 
 # Ports of a driver rename its package but keep its messages. Names as common as these prove nothing.
-_COMMON_NAMES = ("Range", "RangeArray", "RangeBearingArray", "UwbRange")
+_COMMON_NAMES = ("Range", "RangeArray", "RangeBearingArray", "SignalRangeArray", "UwbRange")
 
 
 def preset_for(message_type: str, presets: Mapping[str, Preset] = PRESETS) -> Preset | None:
     """The layout of ``package/msg/Name`` or ``package/Name``, if it is known."""
     return _look_up(message_type, presets)
+
+
+def dw1000_powers(
+    first: float, second: float, third: float, impulse_power: float, symbols: float, prf: float
+) -> tuple[float, float]:
+    """The total and the first path's power in dBm, by section 4.7 of the DW1000 User Manual; NaN if unset.
+
+    Args:
+        first: With ``second`` and ``third``, the amplitudes at the first path.
+        impulse_power: That of the channel's impulse response.
+        symbols: How many of the preamble were accumulated.
+        prf: The pulse repetition frequency, 16 or 64 MHz. It shifts both powers alike.
+    """
+    path_power = first**2 + second**2 + third**2
+    if not (path_power > 0.0 and impulse_power > 0.0 and symbols > 0.0):
+        return math.nan, math.nan
+    level = 20.0 * math.log10(symbols) + (113.77 if prf == 16.0 else 121.74)
+    return 10.0 * math.log10(impulse_power * 2**17) - level, 10.0 * math.log10(path_power) - level
 
 
 def why_no_preset(message_type: str) -> str | None:

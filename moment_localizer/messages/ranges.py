@@ -11,7 +11,7 @@ from numbers import Real
 from typing import Any
 
 from moment_localizer.base.errors import InputError, SettingError
-from moment_localizer.base.records import Bearing, Range
+from moment_localizer.base.records import Bearing, Range, SignalRange
 from moment_localizer.base.settings import Settings
 from moment_localizer.base.text import printable_name
 from moment_localizer.messages.fields import FieldPath, frame_name, seconds
@@ -21,6 +21,7 @@ from moment_localizer.messages.presets import (
     PRESETS,
     TOPIC,
     Preset,
+    dw1000_powers,
     preset_for,
     why_no_preset,
 )
@@ -31,7 +32,11 @@ OTHER_TAG, SECOND_TAG = "tag not in 'tags'", "second tag"
 NO_MATCH, REPEATED = "no match for 'landmark_pattern'", "repeated frame"
 """Why a range is left out."""
 
-_NAMED_PATHS = ("range", "landmark", "stddev", "stamp", "tag", "counter", "bearing", "bearing_stddev")
+_SIGNAL_PATHS = ("rx_power", "fp_power", "blocked")
+_NAMED_PATHS = (
+    *("range", "landmark", "stddev", "stamp", "tag", "counter", "bearing", "bearing_stddev", "valid"),
+    *_SIGNAL_PATHS,
+)
 _OPTIONAL_PATHS = ("variance", "mounting", "failure", "swapped")
 _MOST_REMEMBERED = 10_000
 
@@ -72,10 +77,15 @@ class RangeAdapter:
         self._header_stamp = None if layout.stamp else FieldPath("header.stamp", "range_fields.stamp")
         self._stamp_unit = settings.range_fields_stamp_unit
         self._limits = [FieldPath(text, "range_type") for text in layout.limits]
+        self._registers = [FieldPath(text, "range_type") for text in layout.registers]
+        self._has_signal = bool(self._registers or self._paths.keys() & _SIGNAL_PATHS)
         self._pattern = _compile(settings.landmark_pattern)
         self._ids = set(landmark_ids)
         self._bare_ids = {name.casefold().lstrip("0"): name for name in self._ids}
-        self._optional = {*_OPTIONAL_PATHS, *["counter"] * (not settings.range_fields_counter)}
+        self._optional = {
+            *_OPTIONAL_PATHS,
+            *(name for name in ("counter", *_SIGNAL_PATHS) if not getattr(settings, f"range_fields_{name}")),
+        }
         self._counted: set[str] = set()
         self._latest: dict[Hashable, tuple[Any, float]] = {}
         self.tags = tags or Tags(settings, transforms)
@@ -115,6 +125,10 @@ class RangeAdapter:
             self._column(name, message, count, None)
             for name in ("stddev", "variance", "counter", "failure", "mounting")
         )
+        if "valid" in self._paths:
+            flags = self._column("valid", message, count, True)
+            failures = [failure or not float(flag) for failure, flag in zip(failures, flags, strict=True)]
+        signals = self._signals(message, count) if self._has_signal else None
         lows, highs = [_spread(path.read(message), count) for path in self._limits] or [[0.0] * count] * 2
 
         records: list[Range | Bearing] = []
@@ -137,23 +151,36 @@ class RangeAdapter:
                 low, high = lows[slot], highs[slot]
                 valid = value >= low and (value <= high or high <= low) if low != high else True
                 t, bearing = self._time(stamps[slot]), float(bearings[slot]) * self._bearing_unit
-                records.append(
-                    Range(
-                        t,
-                        landmark,
-                        value * layout.unit if valid and not failures[slot] else math.nan,
-                        _stddev(stddevs[slot], variances[slot]) * layout.unit,
-                        offset,
-                        received,
-                        topic,
-                    )
+                reading = Range(
+                    t,
+                    landmark,
+                    value * layout.unit if valid and not failures[slot] else math.nan,
+                    _stddev(stddevs[slot], variances[slot]) * layout.unit,
+                    offset,
+                    received,
+                    topic,
                 )
+                records.append(SignalRange(*reading, *signals[slot]) if signals else reading)
                 if not (math.isnan(bearing) or failures[slot]):
                     if abs(bearing) <= math.tau:  # Turning a larger one would hide that its unit is wrong.
                         bearing = self.tags.direction(tag, bearing)
                     stddev = float(bearing_stddevs[slot]) * abs(self._bearing_unit)
                     records.append(Bearing(t, landmark, bearing, stddev, offset, received, topic))
         return records
+
+    def _signals(self, message: Any, count: int) -> list[tuple[float, float, float]]:
+        """The two powers and the flag of each range; NaN for what the message lacks."""
+        totals, firsts, flags = (
+            [
+                math.nan if value is None else float(value)
+                for value in self._column(name, message, count, None)
+            ]
+            for name in _SIGNAL_PATHS
+        )
+        if self._registers and "rx_power" not in self._paths:
+            total, first = dw1000_powers(*(float(path.find(message) or 0.0) for path in self._registers))
+            totals, firsts = [total] * count, [first] * count
+        return list(zip(totals, firsts, flags, strict=True))
 
     def _leave_out(self, reason: str, topic: str, about: str) -> None:
         self.set_aside[reason, topic] += 1
@@ -178,6 +205,8 @@ class RangeAdapter:
         path, value = self._paths.get(name), otherwise
         if path is not None:
             value = path.find(message) if name in self._optional else path.read(message)
+        if isinstance(value, list) and not value and name in _SIGNAL_PATHS:
+            value = None  # An array that the driver leaves unfilled.
         values = _spread(value, count)
         if len(values) != count:
             raise InputError(

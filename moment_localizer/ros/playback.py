@@ -20,6 +20,7 @@ from moment_localizer.evaluation.run import Run
 from moment_localizer.logs.landmark_file import write_landmarks
 from moment_localizer.logs.log import Log
 from moment_localizer.logs.parameter_file import format_parameters
+from moment_localizer.messages.presets import SIGNAL_RANGE_ARRAY
 from moment_localizer.ros.player import Player
 from moment_localizer.ros.processes import Processes
 from moment_localizer.ros.recorder import Recorder
@@ -42,10 +43,15 @@ def _player_node(namespace: str = "") -> Iterator[Node]:
         rclpy.shutdown()
 
 
-def play(log: Log, settings: Settings, rate: float, namespace: str = "") -> None:
+def play(log: Log, settings: Settings, rate: float, namespace: str = "", signals: bool = False) -> None:
     """Wait for a node to listen, then publish the log at ``rate`` times its own speed."""
     with _player_node(namespace) as node:
-        player = Player(node, log, settings)
+        player = Player(node, log, settings, signals=signals)
+        if log.has_signals and player.range_type != SIGNAL_RANGE_ARRAY:
+            node.get_logger().warning(
+                "The log's signal powers and blocked flags are not sent: give --signals, and set the node's "
+                f"'range_type' to {SIGNAL_RANGE_ARRAY}"
+            )
         node.get_logger().info(f"Waiting for a subscriber to 'odom' and 'ranges' ({player.range_type})")
         while not player.listeners():
             time.sleep(0.1)
@@ -70,7 +76,7 @@ def run_nodes(
     with tempfile.TemporaryDirectory() as folder, Processes(log_folder) as processes, _player_node() as node:
         _start_nodes(processes, log, values, Path(folder))
         spinner = Spinner(node)
-        player = Player(node, log, Settings().updated(values), transforms=False)
+        player = Player(node, log, Settings().updated(values), transforms=False, signals=log.has_signals)
         recorders = [Recorder(spinner, name) for name in NODE_FILTERS]
 
         def wait(done: Callable[[], bool], timeout: float) -> None:
@@ -104,7 +110,8 @@ def run_nodes(
 def _start_nodes(processes: Processes, log: Log, values: Mapping[str, Any], folder: Path) -> None:
     write_landmarks(folder / "landmarks.csv", log.landmarks)
     parameters = {name: value for name, value in values.items() if name not in DRIVER_PARAMETERS}
-    parameters.update(behind_player(values), landmarks_file=str(folder / "landmarks.csv"), autostart=True)
+    parameters.update(behind_player(values, log.has_signals))
+    parameters.update(landmarks_file=str(folder / "landmarks.csv"), autostart=True)
     for name in NODE_FILTERS:
         file = folder / f"{name}.yaml"
         own = {"use_sim_time": True, "max_delay": 3600.0, "tf_broadcast": name == NODE_FILTERS[0]}

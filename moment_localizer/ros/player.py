@@ -16,7 +16,6 @@ from moment_localizer.base.settings import Settings
 from moment_localizer.logs.bearings import message_entries
 from moment_localizer.logs.log import Log, stamp
 from moment_localizer.messages.fields import frame_name
-from moment_localizer.messages.presets import RANGE_BEARING_ARRAY
 from moment_localizer.ros import encoding
 from moment_localizer.ros.wiring import played_type
 
@@ -25,14 +24,16 @@ _DEPTH = 1000
 
 
 class Player:
-    """Whatever the driver was, ranges go out in one of our two types, each tag with a static transform.
+    """Whatever the driver was, ranges go out in one of our three types, each tag with a static transform.
 
     Attributes:
         shift: What is added to the log's times.
         range_type: The type of ``ranges``.
     """
 
-    def __init__(self, node: Node, log: Log, settings: Settings, transforms: bool = True) -> None:
+    def __init__(
+        self, node: Node, log: Log, settings: Settings, transforms: bool = True, signals: bool = False
+    ) -> None:
         self._records = [
             r for r in log.records if isinstance(r, Odometry | Range | Bearing) and math.isfinite(stamp(r))
         ]
@@ -40,11 +41,9 @@ class Player:
         self.shift = _EPOCH - math.floor(earliest) if earliest < 1.0 else 0.0
         self._odom_frame, self._base_frame = map(frame_name, (settings.odom_frame_id, settings.base_frame_id))
         self._odometry = node.create_publisher(nav_msgs.msg.Odometry, "odom", _DEPTH)
-        self.range_type = played_type(settings.as_dict())
-        self._bearings = self.range_type == RANGE_BEARING_ARRAY
-        self._array, self._entry = (
-            (msg.RangeBearingArray, msg.RangeBearing) if self._bearings else (msg.RangeArray, msg.Range)
-        )
+        self.range_type = played_type(settings.as_dict(), signals)
+        name = self.range_type.rpartition("/")[2]
+        self._array, self._entry = getattr(msg, name), getattr(msg, name.removesuffix("Array"))
         self._ranges = node.create_publisher(self._array, "ranges", _DEPTH)
         self._clock = node.create_publisher(Clock, "/clock", 1)
         self._tf = node.create_publisher(TFMessage, "/tf", _DEPTH) if transforms else None
@@ -75,7 +74,7 @@ class Player:
                 else:
                     readings.append(record)
             if readings:
-                entries = message_entries(readings, self._bearings)
+                entries = message_entries(readings, self.range_type)
                 message = self._array(ranges=[self._entry(**fields) for fields in entries])
                 message.header.stamp, message.header.frame_id = clock.clock, frame
                 self._ranges.publish(message)

@@ -6,7 +6,7 @@ from typing import Any
 from moment_localizer.base.settings import Settings
 from moment_localizer.base.settings.declaration import declarations
 from moment_localizer.base.settings.node import DriverSettings
-from moment_localizer.messages.presets import RANGE_ARRAY, RANGE_BEARING_ARRAY
+from moment_localizer.messages.presets import RANGE_ARRAY, RANGE_BEARING_ARRAY, SIGNAL_RANGE_ARRAY
 
 NODE_FILTERS = ("moment", "particle", "ukf")
 """The filters that have an executable, ``<filter>_node``."""
@@ -20,15 +20,18 @@ DRIVER_PARAMETERS = frozenset(entry.name for entry in declarations(DriverSetting
 """These describe the recorded messages, so the player takes them and a node behind it must not."""
 
 
-def played_type(values: Mapping[str, Any]) -> str:
-    """The type in which a player with these parameters sends ranges."""
+def played_type(values: Mapping[str, Any], signals: bool = False) -> str:
+    """The type in which a player with these parameters sends ranges, if need be with their ``signals``."""
+    if signals or values.get("range_type") == SIGNAL_RANGE_ARRAY:
+        return SIGNAL_RANGE_ARRAY
     wanted = values.get("use_bearings") or values.get("range_type") == RANGE_BEARING_ARRAY
     return RANGE_BEARING_ARRAY if wanted else RANGE_ARRAY
 
 
-def behind_player(values: Mapping[str, Any]) -> dict[str, Any]:
+def behind_player(values: Mapping[str, Any], signals: bool = False) -> dict[str, Any]:
     """What overrules the parameters ``values`` in a node that listens to a player which has them too."""
-    return {"odometry_source": "topic", "state_file": "", "assist": False, "range_type": played_type(values)}
+    range_type = played_type(values, signals)
+    return {"odometry_source": "topic", "state_file": "", "assist": False, "range_type": range_type}
 
 
 def own_name(name: str, settings: Settings) -> str:

@@ -5,7 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from moment_localizer import Odometry, Range
+from moment_localizer import Odometry, Range, SignalRange
+from moment_localizer.localizer.clock import OdometryClock
+from moment_localizer.localizer.ledger import Ledger
+from moment_localizer.localizer.observations import Screen
+from moment_localizer.models.measurements.dispatch import RANGE
 from test.support.trips import Trip, changed, merged
 
 TRIP = Trip(duration=10.0)
@@ -132,3 +136,23 @@ def test_numbers_and_ids_of_other_types_are_taken():
     assert set(run.localizer.health()) == {"0", "1", "2", "3"}
     assert {type(value) for e in run.estimates for value in (e.t, *e.odometry)} == {float}
     assert run.error(101) < 0.15
+
+
+@pytest.mark.parametrize(
+    ("signal", "ratio"),
+    [
+        ({}, 0.0),
+        ({"rx_power": -80, "fp_power": np.float32(-90)}, math.log(4.0)),
+        ({"blocked": False}, -2.0),
+        ({"rx_power": None, "fp_power": "weak", "blocked": 255}, 0.0),
+    ],
+)
+def test_a_signal_becomes_evidence_of_a_blocked_path(signal, ratio):
+    ledger = Ledger()
+    screen = Screen(TRIP.landmarks, TRIP.settings(), OdometryClock(ledger), ledger)
+    assert screen.check(SignalRange(1.0, "a", 5.0, **signal), RANGE).obstruction == pytest.approx(ratio)
+
+
+def test_a_signal_that_says_nothing_changes_nothing():
+    run = TRIP.run(changed(RECORDS, Range, lambda r: SignalRange(*r)))
+    np.testing.assert_array_equal(poses(run), poses(TRIP.run()))

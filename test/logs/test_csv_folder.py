@@ -5,7 +5,15 @@ from moment_localizer.base.errors import InputError
 from moment_localizer.base.settings import Settings
 from moment_localizer.logs.csv_folder import read_csv_folder
 from moment_localizer.logs.source import read_log
-from test.support.logs import assert_same_input, folder, hall, hall_with_bearings, peak_memory
+from test.support.logs import (
+    assert_same_input,
+    folder,
+    hall,
+    hall_with_bearings,
+    peak_memory,
+    signals_of,
+    with_signals,
+)
 
 
 def test_a_log_comes_back_with_its_truth(tmp_path):
@@ -102,3 +110,51 @@ def test_the_column_is_read_only_when_asked_for(tmp_path):
 def test_bearings_that_are_missing_or_in_degrees_are_named(tmp_path, rows, words):
     log = read_csv_folder(with_rows(tmp_path, rows), bearings=True)
     assert words in log.notes[0] and log.ranges and not log.bearings
+
+
+def read_ranges(path, text, **options):
+    (path / "odometry.csv").write_text("t,x,y,yaw\n0,0,0,0\n")
+    (path / "ranges.csv").write_text(text, encoding="utf-8")
+    return read_csv_folder(path, **options)
+
+
+@pytest.mark.parametrize("bearings", [False, True])
+def test_signals_come_back(tmp_path, bearings):
+    written = with_signals(hall_with_bearings())
+    log = read_csv_folder(folder(tmp_path, written), bearings=bearings)
+    np.testing.assert_equal(signals_of(log.ranges), signals_of(written.ranges))
+    assert len(log.bearings) == bearings * len(written.bearings)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t,landmark,range,rx_power,fp_power,blocked\n2,a,4.5,-81,-82,0\n1,a,3.5,-80.5,-95,1\n",
+        "t;id;range;RX power (dBm);fp_power_dbm;NLOS\n2;a;4,5;-81;-82;no\n1;a;3,5;\u221280,5;-95;TRUE\n",
+        "t,id,range,rx_rssi,fp_rssi,blocked\ns,,m,dBm,dBm,\n1,a,3.5,-80.5 dBm,-95,1.0\n2,a,4,-81,-82,0\n",
+    ],
+)
+def test_a_signal_stays_with_its_row_however_it_is_spelt(tmp_path, text):
+    assert signals_of(read_ranges(tmp_path, text).ranges) == [(-80.5, -95.0, True), (-81.0, -82.0, False)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t,landmark,range,rx_power,fp_power,blocked,valid\n1,a,3.5,strong,?,by a door,maybe\n",
+        "t,landmark,range,rx_power (mW),blocked,blocked\n1,a,3.5,,7,7\n",
+        't,landmark,range,rx_power\n1,a,3.5,"1,2,3"\n',
+        "t,landmark,range,rx_power,fp_power,valid\n1,a,3.5\n",
+        "t,landmark,range,labelled_blocked\n1,a,3.5,1\n",
+    ],
+)
+def test_junk_in_the_optional_columns_is_no_signal_and_no_error(tmp_path, text):
+    log = read_ranges(tmp_path, text)
+    assert [r[:3] for r in log.ranges] == [(1.0, "a", 3.5)] and not log.has_signals
+
+
+def test_a_row_that_is_not_valid_is_a_missing_reading(tmp_path):
+    rows = "".join(f"{t},a,3.5,0.1,{flag}\n" for t, flag in enumerate(("1", "0", "False", "")))
+    log = read_ranges(tmp_path, f"t,landmark,range,bearing,valid\n{rows}", bearings=True)
+    np.testing.assert_equal([r.range for r in log.ranges], [3.5, np.nan, np.nan, 3.5])
+    assert [b.t for b in log.bearings] == [0.0, 3.0]

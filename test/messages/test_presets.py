@@ -79,6 +79,7 @@ LAYOUTS = {
     "float32 aoa_elevation_dev; float32 aoa_azimuth_resp; float32 aoa_elevation_resp; uint8 aoa_azimuth_fom; "
     "uint8 aoa_elevation_fom; uint8 aoa_dest_azimuth_fom; uint8 aoa_dest_elevation_fom; uint8 orientation; "
     "float32 offset_x; float32 offset_y; float32 offset_z",
+    "bitcraze_lps_estimator/RangeArray": "float32[] ranges; bool[] valid; bool[] los",
     "humble/Range": "std_msgs/Header header; uint8 radiation_type; float32 field_of_view; float32 min_range; "
     "float32 max_range; float32 range",
 }
@@ -100,6 +101,17 @@ CASES = {  # The fields of a message, and t, landmark, range and deviation of ea
             ],
         },
         [(7.5, "B", 2.5, 0.1), (7.5, "C", 3.0, 0.0)],
+    ),
+    "moment_localizer_msgs/SignalRangeArray": (
+        {
+            "header": HEADER,
+            "ranges": [{"landmark": "B", "range": 2.5, "rx_power": -80.0, "fp_power": -92.5, "blocked": 1}],
+        },
+        [(7.5, "B", 2.5, 0.0)],
+    ),
+    "bitcraze_lps_estimator/RangeArray": (
+        {"ranges": [2.5, 4.25, 0.0], "valid": [True, False, False]},
+        [(NONE, "0", 2.5, 0.0), (NONE, "1", NONE, 0.0)],
     ),
     "sensor_msgs/Range": (
         {"header": HEADER, "max_range": 50.0, "range": 2.5, "variance": 0.25},
@@ -274,7 +286,7 @@ def test_a_port_under_another_package_name_is_known_but_a_common_name_is_not():
 
 
 @pytest.mark.parametrize(
-    "name", [n for n in CASES if not n.startswith(("gtec_ros1", "marvelmind_nav", "uwb_driver"))]
+    "name", [n for n in CASES if not n.startswith(("gtec_ros1", "marvelmind_nav", "uwb_driver", "bitcraze"))]
 )
 def test_a_bag_without_definitions_gives_the_same_ranges(received, name):
     from moment_localizer.logs.bag.storage import Topic
@@ -335,3 +347,33 @@ def test_two_radios_whose_antennas_the_message_places_are_both_used(received):
 def test_what_may_hold_time_differences_has_no_preset(name, words):
     with pytest.raises(SettingError, match=words):
         RangeAdapter(Settings(range_type=name))
+
+
+NODE = {"dis": 2.5, "rx_rssi": -80.0, "fp_rssi": -92.5}
+REGISTERS = {f"first_path_amp{n}": 4000 for n in (1, 2, 3)} | {"max_growth_cir": 3662, "rx_pream_count": 1000}
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "expected"),
+    [
+        *(
+            (f"nlink_parser/{name}", {"nodes": [NODE]}, (-80.0, -92.5, None))
+            for name in (
+                *(f"LinktrackNodeframe{n}" for n in (2, 3, 5)),
+                "LinktrackAoaNodeframe0",
+                "IotFrame0",
+            )
+        ),
+        ("older/IotFrame0", {}, (NONE, NONE, None)),
+        ("px4_msgs/SensorUwb", {"nlos": 1}, (NONE, NONE, True)),
+        ("px4_msgs/SensorUwb", {"nlos": 255}, (NONE, NONE, None)),
+        ("gtec_msgs/DWRanging", REGISTERS | {"prf": 64}, (-94.93, -104.93, None)),
+        ("gtec_msgs/DWRanging", REGISTERS | {"prf": 16}, (-86.96, -96.96, None)),
+        ("gtec_msgs/DWRanging", {}, (NONE, NONE, None)),
+        ("moment_localizer_msgs/SignalRangeArray", {}, (-80.0, -92.5, True)),
+    ],
+)
+def test_a_preset_reads_the_signal(received, name, changes, expected):
+    (record,) = RangeAdapter(Settings(range_type=name)).ranges(received(name, CASES[name][0] | changes), "")
+    assert (record.rx_power, record.fp_power) == pytest.approx(expected[:2], abs=0.01, nan_ok=True)
+    assert record.blocked is expected[2]

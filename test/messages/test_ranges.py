@@ -4,9 +4,12 @@ from types import SimpleNamespace as Fields
 import pytest
 
 from moment_localizer.base.errors import InputError, SettingError
+from moment_localizer.base.records import Range
 from moment_localizer.base.settings import Settings
+from moment_localizer.logs.range_topics import RangeTopics
 from moment_localizer.messages.ranges import RangeAdapter
 from moment_localizer.messages.transforms import TransformBuffer
+from test.support.logs import signals_of
 from test.support.messages import header, tf_message
 
 
@@ -73,3 +76,36 @@ def test_unusable_settings_are_refused(settings, words):
 def test_a_message_that_does_not_fit_the_paths_is_explained(fields, words):
     with pytest.raises(InputError, match=words):
         adapter(fields=fields).ranges(Fields(data=[1.0, 2.0], ids=[1], name="x"), "/t")
+
+
+def test_a_signal_is_described_by_paths():
+    fields = {"range": "m[]", "rx_power": "total[]", "fp_power": "first[]", "blocked": "nlos[]"}
+    message = Fields(m=[2.0, 3.0], total=[-80, -81], first=[-95, -82], nlos=[True, 255])
+    records = adapter(fields=fields).ranges(message, "/t")
+    assert signals_of(records) == [(-80.0, -95.0, True), (-81.0, -82.0, None)]
+    message.nlos = []
+    assert [record.blocked for record in adapter(fields=fields).ranges(message, "/t")] == [None, None]
+
+
+@pytest.mark.parametrize("name", ["rx_power", "fp_power", "blocked", "valid"])
+def test_a_misspelt_path_of_a_signal_or_flag_is_named(name):
+    with pytest.raises(InputError, match=f"range_fields.{name}"):
+        adapter(fields={"range": "data", name: "absent"}).ranges(Fields(data=3.0), "/t")
+
+
+@pytest.mark.parametrize(("path", "missing"), [("ok[]", [0, 1]), ("hits[].ok", [1, 0]), ("all_ok", [1, 1])])
+def test_a_range_that_is_not_valid_is_a_missing_reading_without_a_bearing(path, missing):
+    hits = [Fields(m=2.0, angle=0.1, ok=0), Fields(m=3.0, angle=0.2, ok=1)]
+    reader = adapter(
+        fields={"range": "hits[].m", "bearing": "hits[].angle", "valid": path}, use_bearings=True
+    )
+    records = reader.ranges(Fields(hits=hits, ok=[True, False], all_ok=False), "/t")
+    assert [math.isnan(r.range) for r in records if isinstance(r, Range)] == missing
+    assert len(records) == 4 - sum(missing)
+
+
+def test_a_signal_survives_the_matching_of_its_id():
+    settings = Settings(range_fields_range="m", range_fields_landmark="id", range_fields_blocked="nlos")
+    topics = RangeTopics(settings, {"0x10": (0.0, 0.0, 0.0)}, TransformBuffer())
+    (record,) = topics.read("any/msg/Thing", Fields(m=2.0, id=16, nlos=1), "/t", 1.0, 1.0)
+    assert (record.landmark, record.blocked) == ("0x10", True)

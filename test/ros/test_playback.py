@@ -1,8 +1,12 @@
 import json
 import sys
 
+import numpy as np
+
+from moment_localizer.base.settings import Settings
+from moment_localizer.messages.ranges import RangeAdapter
 from moment_localizer.ros.wiring import behind_player
-from test.support.logs import folder, hall_with_bearings
+from test.support.logs import folder, hall, hall_with_bearings, signals_of, with_signals
 from test.support.nodes import Process
 from test.support.trials import until
 
@@ -37,3 +41,27 @@ def test_played_bearings_give_a_node_its_heading_within_a_second(robot):
     robot.wait(lambda: player.popen.poll() is not None, timeout=120.0)
     assert player.popen.returncode == 0
     assert robot.poses[-1].pose.covariance[-1] < 0.1**2
+
+
+def test_played_signals_reach_a_node(robot):
+    from moment_localizer_msgs.msg import SignalRange, SignalRangeArray
+
+    assert SignalRange().blocked == -1
+    written = with_signals(until(hall(), 3.0))
+    log = folder(robot.folder / "log", written)
+    values = {**behind_player({}, signals=True), "landmarks_file": str(log / "landmarks.csv")}
+    robot.start({**values, "use_sim_time": True}, filter="ukf")
+    messages = robot.listen(SignalRangeArray, "ranges")
+    player = robot.run([sys.executable, "-m", "moment_localizer", "play", log, "--signals"])
+    robot.wait(lambda: player.popen.poll() is not None, timeout=120.0)
+    assert player.popen.returncode == 0 and robot.poses
+    adapter = RangeAdapter(Settings(range_type=values["range_type"]))
+    records = [record for message in messages for record in adapter.ranges(message, "ranges")]
+    np.testing.assert_equal(signals_of(records), signals_of(written.ranges))
+
+
+def test_a_player_says_that_it_leaves_signals_out(robot):
+    log = folder(robot.folder / "log", with_signals(until(hall(), 1.0)))
+    player = robot.run([sys.executable, "-m", "moment_localizer", "play", log])
+    player.wait_for_output("give --signals")
+    player.wait_for_output("msg/RangeArray")

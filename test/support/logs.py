@@ -3,13 +3,14 @@
 import cmath
 import dataclasses
 import functools
+import itertools
 import json
 import tracemalloc
 
 import numpy as np
 
 from moment_localizer.base.geometry import compose, wrap_angle
-from moment_localizer.base.records import Bearing, Range
+from moment_localizer.base.records import Bearing, Range, SignalRange
 from moment_localizer.base.settings import Settings
 from moment_localizer.cli.main import main
 from moment_localizer.logs.csv_folder import write_csv_folder
@@ -49,6 +50,16 @@ def hall_with_bearings(mounting=0.0):
 def with_ranges(log, change):
     """``log`` with each range passed through ``change``."""
     return dataclasses.replace(log, records=[change(r) if isinstance(r, Range) else r for r in log.records])
+
+
+def with_signals(log):
+    """``log`` in which the ranges have powers, a flag of either value, or neither, in turn."""
+    signals = itertools.cycle([(-80.5, -95.0, True), (-79.0, -81.5, None), (np.nan, np.nan, False), ()])
+    return with_ranges(log, lambda r: SignalRange(*r, *next(signals)))
+
+
+def signals_of(ranges):
+    return [(r.rx_power, r.fp_power, r.blocked) for r in ranges]
 
 
 def renamed(log, names):

@@ -43,6 +43,26 @@ class DriverSettings:
         high=7.0,
         name="range_fields.bearing_unit",
     )
+    range_fields_rx_power: str = setting(
+        "",
+        "Path of the total received power, dBm. With the next, it is evidence of a blocked path.",
+        name="range_fields.rx_power",
+    )
+    range_fields_fp_power: str = setting(
+        "", "Path of the power of the first path, dBm.", name="range_fields.fp_power"
+    )
+    range_fields_blocked: str = setting(
+        "",
+        "Path of a flag that is 1 or true for a blocked path (NLOS), and 0 or false for a clear one. Other "
+        "values say nothing.",
+        name="range_fields.blocked",
+    )
+    range_fields_valid: str = setting(
+        "",
+        "Path of a flag that is 0 or false for a range that is old or has failed, such as `valid[]`. That "
+        "range counts as a missing reading.",
+        name="range_fields.valid",
+    )
     range_fields_stamp: str = setting(
         "",
         "Path of the stamp, a ROS time or a number; `_arrival` for the time of arrival. By default "

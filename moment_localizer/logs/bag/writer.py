@@ -31,7 +31,7 @@ from moment_localizer.logs.landmark_file import write_landmarks
 from moment_localizer.logs.log import Log, stamp
 from moment_localizer.messages.fields import frame_name, split_seconds
 from moment_localizer.messages.poses import PLANAR
-from moment_localizer.messages.presets import RANGE_ARRAY, RANGE_BEARING_ARRAY
+from moment_localizer.messages.presets import RANGE_ARRAY, RANGE_BEARING_ARRAY, SIGNAL_RANGE_ARRAY
 
 if TYPE_CHECKING:
     from moment_localizer.moments.density import Mixture
@@ -105,6 +105,7 @@ class BagWriter:
         records = [record for record in log.records if isinstance(record, Odometry | Range | Bearing)]
         offsets = dict.fromkeys(r.tag_offset for r in records if not isinstance(r, Odometry) and r.tag_offset)
         range_type = RANGE_BEARING_ARRAY if log.bearings else RANGE_ARRAY
+        range_type = SIGNAL_RANGE_ARRAY if log.has_signals else range_type
         frames: dict[Point | None, str] = {offset: f"tag_{i}" for i, offset in enumerate(offsets)}
         self._write_tags(frames, base, _arrival(records[0]) if records else 0.0)
         fields: dict[str, Any]
@@ -119,7 +120,7 @@ class BagWriter:
                     self.write("/odom", ODOMETRY, _arrival(record), fields)
             else:
                 ranges = message_entries(
-                    (r for r in (first, *others) if not isinstance(r, Odometry)), bool(log.bearings)
+                    (r for r in (first, *others) if not isinstance(r, Odometry)), range_type
                 )
                 fields = {"header": header(first.t, frames.get(key[-1], base)), "ranges": ranges}
                 self.write("/ranges", range_type, _arrival(first), fields)

@@ -9,7 +9,7 @@ from moment_localizer.logs.bag.types import Decoder
 from moment_localizer.messages.presets import PRESETS
 from moment_localizer.messages.ranges import RangeAdapter
 
-ROS1_ONLY = {"marvelmind_nav/beacon_distance", "uwb_driver/UwbRange"}
+ROS1_ONLY = {"marvelmind_nav/beacon_distance", "uwb_driver/UwbRange", "bitcraze_lps_estimator/RangeArray"}
 CDR = b"\0\1\0\0"
 
 

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
 
@@ -6,7 +7,15 @@ from moment_localizer.base.settings import Settings
 from moment_localizer.logs.bag import BAG_FORMATS
 from moment_localizer.logs.bag.writer import BagWriter, write_bag
 from moment_localizer.logs.source import read_log
-from test.support.logs import assert_same_input, hall, hall_with_bearings, snapshot, with_ranges
+from test.support.logs import (
+    assert_same_input,
+    hall,
+    hall_with_bearings,
+    signals_of,
+    snapshot,
+    with_ranges,
+    with_signals,
+)
 
 
 @pytest.mark.parametrize("format", BAG_FORMATS)
@@ -40,3 +49,13 @@ def test_bearings_go_into_a_bag_and_are_read_when_asked_for(tmp_path, format):
     assert not without.bearings and not with_them.notes
     for log in (with_them, without):
         assert_same_input(log, hall())
+
+
+@pytest.mark.parametrize("format", BAG_FORMATS)
+def test_signals_go_into_a_bag_beside_the_bearings(tmp_path, format):
+    path, written = tmp_path / ("a.bag" if format == "ros1" else "a"), with_signals(hall_with_bearings())
+    write_bag(path, written, format)
+    log = read_log(path, Settings(use_bearings=True), mapped=False)
+    assert_same_input(log, hall())
+    np.testing.assert_equal(signals_of(log.ranges), signals_of(written.ranges))
+    assert [b[1:3] for b in log.bearings] == [b[1:3] for b in written.bearings]
