@@ -34,7 +34,7 @@ class Backlog:
         self._stale: list[Observation] = []  # Too old, unless the next odometry shows a clock set back.
         self._seen: set[Observation] = set()
         self._seen_before: set[Observation] = set()
-        self._frozen = FrozenReadings(track, ledger)
+        self.frozen = FrozenReadings(track, ledger)
         self._silence = 0.0
         self._last_stamp: float | None = None
         self._last_covered = -math.inf
@@ -58,7 +58,7 @@ class Backlog:
         if len(self._seen) >= _REMEMBERED:
             self._seen_before, self._seen = self._seen, set()
         self._seen.add(heard)
-        return heard.t > self._track.time or self._frozen.is_news(heard)
+        return heard.t > self._track.time or self.frozen.is_news(heard)
 
     def keep(self, heard: Observation) -> list[Observation]:
         """Take a range that is ahead of the track, and return those that have now waited out a silence."""
@@ -97,7 +97,7 @@ class Backlog:
             self._out_of_step = track.time - self._last_covered > self.settings.history
         if due:
             self._last_covered, self._out_of_step = due[-1].t, False
-        return list(filter(self._frozen.is_news, due))
+        return list(filter(self.frozen.is_news, due))
 
     def flush(self) -> list[Observation]:
         """At the end of the input: the ranges that can be followed without odometry."""
@@ -116,7 +116,7 @@ class Backlog:
             self._refuse("no odometry", heard, "the clock was set back before its odometry came")
         self._waiting, self._stale = sorted(self._stale, key=time_of), []
         self._seen, self._seen_before = set(self._waiting), set()
-        self._frozen.clear()
+        self.frozen.clear()
         self._last_covered = -math.inf
 
     def _is_reached(self, heard: Observation) -> bool:
@@ -146,7 +146,7 @@ class Backlog:
                 end = heard.t
             else:
                 self._abandon(heard)
-        return list(filter(self._frozen.is_news, followed))
+        return list(filter(self.frozen.is_news, followed))
 
     def _abandon(self, heard: Observation) -> None:
         if self._track.count:

@@ -45,8 +45,8 @@ class _Run:
 
 
 @dataclass(slots=True)
-class _Channel:
-    """The ranges from one tag to one landmark."""
+class _Habits:
+    """What a channel, from one tag to one landmark, has shown of itself."""
 
     run: _Run
     heard: float
@@ -81,12 +81,16 @@ class FrozenReadings:
 
     def __init__(self, track: OdometryTrack, ledger: Ledger) -> None:
         self._track, self._ledger = track, ledger
-        self._channels: dict[tuple[str, float, float, float], _Channel] = {}
+        self._channels: dict[tuple[str, float, float, float], _Habits] = {}
         self._finest = _ASSUMED_STEP  # For a channel that has never changed.
 
     def clear(self) -> None:
         """Forget the channels, whose places were on a track that is gone."""
         self._channels.clear()
+
+    def landmarks(self) -> set[str]:
+        """Those that are frozen now."""
+        return {key[0] for key, channel in self._channels.items() if channel.run.frozen}
 
     def is_news(self, heard: Observation) -> bool:
         """Whether the filter should have this reading."""
@@ -97,20 +101,24 @@ class FrozenReadings:
         if channel is None:
             if len(self._channels) >= _MOST_CHANNELS:
                 self.clear()
-            self._channels[key] = _Channel(_Run(heard.value, heard.t), heard.t)
-        elif channel.take(heard.t, heard.value):
+            self._channels[key] = _Habits(_Run(heard.value, heard.t), heard.t)
+            return True
+        was_frozen = channel.run.frozen
+        if channel.take(heard.t, heard.value):
             return self._is_sound_repeat(channel, heard)
-        else:
-            self._finest = min(self._finest, channel.step)
+        self._finest = min(self._finest, channel.step)
+        if was_frozen:
+            text = f"landmark '{heard.landmark}' gives new ranges again, and is used"
+            self._ledger.tell("landmark recovered", heard.landmark, text)
         return True
 
     @staticmethod
-    def _is_new_bearing(channel: _Channel, value: float) -> bool:
+    def _is_new_bearing(channel: _Habits, value: float) -> bool:
         """A robot that heads for a landmark holds its bearing, so a repeat is stale only with its range."""
         last, channel.bearing = channel.bearing, value
         return value != last or not channel.run.stale
 
-    def _is_sound_repeat(self, channel: _Channel, heard: Observation) -> bool:
+    def _is_sound_repeat(self, channel: _Habits, heard: Observation) -> bool:
         run = channel.run
         if not run.repeats:
             run.place = self._tag_at(run.since, heard)

@@ -297,7 +297,9 @@ class Localizer:
 
     def health(self) -> dict[str, LandmarkHealth]:
         """The state of each landmark that has been heard."""
-        return self._health.report(self._track.time, set(self._landmarks))
+        report = self._health.report(self._track.time, set(self._landmarks))
+        frozen = self._backlog.frozen.landmarks() & report.keys()
+        return report | {name: report[name]._replace(state="faulty") for name in frozen}
 
     def calibration(self) -> Calibration:
         """What has been learned of the sensors."""

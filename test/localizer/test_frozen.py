@@ -39,7 +39,9 @@ def fused(run, name, since, until):
 def test_frozen_anchors_are_named_left_out_and_taken_back(names):
     run = TRIP.run(frozen(TRIP.records(), names))
     assert run.error() < 0.15 and run.statuses(102.0) == {"tracking"}
-    assert [notice.kind for notice in run.notices] == [FROZEN] * len(names)
+    assert [notice.kind for notice in run.notices] == [FROZEN] * len(names) + ["landmark recovered"] * len(
+        names
+    )
     assert sorted(text.split("'")[1] for text in run.told(FROZEN)) == list(names)
     assert run.localizer.set_aside == {(FROZEN, name): 199 for name in names}
     assert (fused(run, "a", 110.0, 150.0), fused(run, "a", 150.0, 160.0)) == (1, 50)

@@ -10,6 +10,7 @@ import pytest
 from moment_localizer import InitialPose, Odometry, Range
 from moment_localizer.filters.robot import FILTER_NAMES
 from moment_localizer.localizer.backlog import Backlog
+from moment_localizer.localizer.frozen import FROZEN, FrozenReadings
 from moment_localizer.localizer.supervisor import Supervisor
 from test.support.trips import Trip
 
@@ -95,13 +96,23 @@ def calls_of(owner, name, monkeypatch):
     return calls
 
 
+def stale_repeats(monkeypatch):
+    """A list of the ranges left out as repeats, of which only the frozen ones are counted as set aside."""
+    stale, is_news = [], FrozenReadings.is_news
+    monkeypatch.setattr(FrozenReadings, "is_news", lambda self, r: is_news(self, r) or stale.append(r))
+    return stale
+
+
 @pytest.mark.parametrize("filter", FILTER_NAMES)
 @pytest.mark.parametrize("state", ["pose", "position"])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_corrupted_stream_is_accounted_for_and_outlived(filter, state, seed, monkeypatch):
     searched, resets = calls_of(Supervisor, "listen", monkeypatch), calls_of(Backlog, "restart", monkeypatch)
+    stale = stale_repeats(monkeypatch)
     run, storm, calm = fuzz(seed, filter, state)
     set_aside = sum(count for reason, count in run.reasons.items() if reason not in NOT_RANGES)
+    assert run.reasons[FROZEN] <= len(stale)
+    set_aside += len(stale) - run.reasons[FROZEN]
     assert len(run.residuals) + len(searched) + set_aside == sum(isinstance(r, Range) for r in storm)
     assert sum(b.t < a.t for a, b in itertools.pairwise(run.estimates)) <= len(resets)
     assert set(run.reasons) <= {notice.kind for notice in run.notices}

@@ -143,7 +143,7 @@ def test_a_faulty_landmark_is_named_outvoted_and_used_again(filter, fault):
     assert [name for name, health in run.localizer.health().items() if health.state != "ok"] == ["c"]
     run.feed([r for r in records if r.t > 120.0])
     assert [(kind, text[:12]) for kind, text in run.notices] == [
-        ("faulty landmark", "landmark 'c'"),
+        ("frozen reading" if fault == "is stuck" else "faulty landmark", "landmark 'c'"),
         ("landmark recovered", "landmark 'c'"),
     ]
     assert run.error(105) < 0.3
