@@ -75,4 +75,5 @@ def replay(
         set_aside=dict(localizer.set_aside),
         notices=notices,
         cpu_seconds=cpu_seconds,
+        mistakes=localizer.mistakes(),
     )

@@ -65,6 +65,7 @@ class Run:
     Attributes:
         densities: Posteriors with their times, in order.
         set_aside: Unused input, counted by reason and by landmark or source.
+        mistakes: Those in the setup that stood at the end.
         cpu_seconds: CPU time in the `Localizer`, compilation aside.
     """
 
@@ -77,6 +78,7 @@ class Run:
     set_aside: Mapping[tuple[str, str], int] = field(default_factory=dict)
     notices: Sequence[Notice] = ()
     cpu_seconds: float | None = None
+    mistakes: Sequence[Notice] = ()
 
     def score(self, log: Log, status: Status | None = None) -> Score | None:
         """The errors at the log's range times, or at those in ``status``; None without truth or estimates."""

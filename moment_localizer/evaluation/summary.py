@@ -103,6 +103,7 @@ def _of_run(log: Log, run: Run) -> dict[str, Any]:
             for (reason, source), count in set_aside.most_common()
         ],
         "notices": list(dict.fromkeys(_REPEAT.sub("", notice.text) for notice in run.notices)),
+        "mistakes": [notice._asdict() for notice in run.mistakes],
     }
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from moment_localizer.localizer.mistakes.kinds import HEIGHTS, HINTS
 from moment_localizer.logs.shortcomings import some_of
 
 NOT_SCORED = "Not scored."
@@ -13,6 +14,9 @@ _MOST_NAMED = 5
 _HONEST_COVERAGE = 0.85
 _USELESS_COVERAGE = 0.5
 _MANY_OUTLIERS = 0.2
+_MANY_UNKNOWN = 0.1  # Of the readings: one landmark in ten. Fewer may be a neighbour's, or garbled.
+_USUALLY = 0.5  # Of the time.
+_UNKNOWN = "unknown landmark"
 _CALIBRATION = (
     ("range_scale", 0.01, "ranges read {:.1%} {}", "long", "short"),
     ("range_offset", 0.1, "ranges have an offset of {1}{0:.2f} m", "+", "-"),
@@ -28,19 +32,37 @@ def verdict(summary: dict[str, Any]) -> tuple[str, list[str]]:
     run = next(iter(summary["filters"].values()))
     grade, headline = _grade(run)
     aside = sum(entry["count"] for entry in run["set_aside"])
-    if grade == "good" and aside > max(summary["ranges"], summary["odometry"]) / 2:
+    unknown = {entry["source"]: entry["count"] for entry in run["set_aside"] if entry["reason"] == _UNKNOWN}
+    unknown_share = sum(unknown.values()) / max(summary["ranges"] + summary.get("bearings", 0), 1)
+    if grade == "good" and (
+        aside > max(summary["ranges"], summary["odometry"]) / 2 or unknown_share > _MANY_UNKNOWN
+    ):
         grade, headline = "doubtful", headline.replace("localised well", "localised from a part of its input")
+    mistakes = run.get("mistakes", [])
+    grave = [entry["text"] for entry in mistakes if entry["kind"] not in HINTS]
+    if grave:
+        grade = "poor" if grade == "poor" or run["status"]["tracking"] < _USUALLY else "doubtful"
+        sentences = [f"The setup has a mistake: {text}." for text in grave]
+        # The residuals and the calibration are those of a wrong model, and would blame sound sensors.
+        sentences += [
+            headline.replace("localised well", "localised despite that"),
+            *_accuracy(run, summary, False),
+        ]
+    else:
+        is_flat = any(entry["kind"] == HEIGHTS for entry in mistakes)
+        sentences = [
+            headline,
+            *(f"Check the setup: {entry['text']}." for entry in mistakes),
+            *_unknown(run, unknown, unknown_share),
+            *_accuracy(run, summary, True),
+            *_jumps(run, summary["start"]),
+            *_landmarks(run, summary["start"]),
+            *_calibration(run, ("range_scale", "range_offset") if is_flat else ()),
+        ]
     if summary["partial"]:
         grade = "doubtful" if grade == "good" else grade
-        headline = f"PARTIAL RESULT, from the readable part of a damaged recording. {headline}"
-    details = (
-        *_accuracy(run, summary),
-        *_jumps(run, summary["start"]),
-        *_landmarks(run, summary["start"]),
-        *_calibration(run),
-        *_input(run),
-    )
-    return grade, [headline, *details]
+        sentences[0] = f"PARTIAL RESULT, from the readable part of a damaged recording. {sentences[0]}"
+    return grade, [*sentences, *_input(run)]
 
 
 def _grade(run: dict[str, Any]) -> tuple[str, str]:
@@ -68,7 +90,7 @@ def _grade(run: dict[str, Any]) -> tuple[str, str]:
     return "good", f"The robot was localised well: {shares}."
 
 
-def _accuracy(run: dict[str, Any], summary: dict[str, Any]) -> Iterator[str]:
+def _accuracy(run: dict[str, Any], summary: dict[str, Any], is_sound: bool) -> Iterator[str]:
     if run["rmse"] is not None:
         yield (
             f"It was {run['rmse']:.3f} m RMS from the truth, and within {run['p95']:.2f} m for 95% of the "
@@ -78,11 +100,21 @@ def _accuracy(run: dict[str, Any], summary: dict[str, Any]) -> Iterator[str]:
             yield f"While its status was tracking, it was {run['tracking_rmse']:.3f} m RMS from the truth."
         if (share := run["scored"] / summary["range_times"]) < _MOST:
             yield f"Those figures cover only {share:.0%} of the ranges: the rest have no truth or no pose."
-    elif run["error_radius"] is not None:
+    elif run["error_radius"] is not None and is_sound:
         yield from (note for note in summary["notes"] if note.startswith(NOT_SCORED))
         yield (
             "There is no truth to score it against. By its own reckoning it was typically within "
             f"{run['error_radius']:.2f} m."
+        )
+
+
+def _unknown(run: dict[str, Any], counts: dict[str, int], share: float) -> Iterator[str]:
+    if share > _MANY_UNKNOWN:
+        unheard = [name for name, entry in run["landmarks"].items() if entry["state"] == "unheard"]
+        never = f", while the file's {some_of(unheard)} went unheard" if unheard else ""
+        yield (
+            f"{share:.0%} of the readings came from ids that the landmark file lacks ({some_of(counts)})"
+            f"{never}: correct the ids, or add the landmarks."
         )
 
 
@@ -122,11 +154,11 @@ def _landmarks(run: dict[str, Any], start: float) -> Iterator[str]:
         yield f"No range was used from {some_of(unused)}."
 
 
-def _calibration(run: dict[str, Any]) -> Iterator[str]:
+def _calibration(run: dict[str, Any], explained: tuple[str, ...]) -> Iterator[str]:
     found = [
         form.format(abs(value), positive if value > 0 else negative)
         for name, least, form, positive, negative in _CALIBRATION
-        if abs(value := run["calibration"].get(name) or 0.0) >= least
+        if name not in explained and abs(value := run["calibration"].get(name) or 0.0) >= least
     ]
     if found:
         yield f"The filter allowed for this: {'; '.join(found)}."

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -28,11 +29,14 @@ from moment_localizer.localizer.clock import OdometryClock, Tick
 from moment_localizer.localizer.health import Health
 from moment_localizer.localizer.initial_pose import carried_over, checked_pose, configured_pose
 from moment_localizer.localizer.ledger import Ledger
+from moment_localizer.localizer.mistakes.fit import compile_fit
+from moment_localizer.localizer.mistakes.watch import Watch
 from moment_localizer.localizer.observations import Observation, Screen
 from moment_localizer.localizer.odometry import OdometryTrack
 from moment_localizer.localizer.site import checked_landmarks
 from moment_localizer.localizer.skew import Trial
 from moment_localizer.localizer.supervisor import Supervisor
+from moment_localizer.localizer.values import number
 from moment_localizer.models.measurements.dispatch import KINDS, RANGE
 from moment_localizer.moments.density import Mixture
 
@@ -69,6 +73,7 @@ class Localizer:
         self._health = Health(self._ledger)
         self._belief = Belief(filter, settings, len(self._landmarks), self._track, calibration)
         self._supervisor = Supervisor(settings, self._belief, self._health, self._track, self._ledger)
+        self._watch = Watch(self._landmarks, settings, self._ledger)
         self._given = configured_pose(settings, self._ledger)  # It waits for the first odometry.
         self._covered: list[Observation] = []  # Gathered, so that the ranges of one time share a filter step.
         self._output: list[Estimate] = []
@@ -114,6 +119,8 @@ class Localizer:
             names = ", ".join(kind.__name__ for kind in (Odometry, *_KIND_OF))
             raise InputError(f"cannot add a {type(record).__name__}: give {names} or InitialPose records")
         heard = self._screen.check(record, _KIND_OF[kind])
+        if kind is Range:
+            self._watch.hear(heard.t if heard else self._time_of_refused(record), record)
         if self._screen.skew.changed:
             self._take_skew()
         if heard is None or not self._backlog.admits(heard):
@@ -125,6 +132,11 @@ class Localizer:
                 text = f"odometry has been silent since {since:.3f} s, so the heading is held: check it"
                 self._ledger.tell("odometry silent", "", text)
             self._fuse_blind(overdue)
+
+    def _time_of_refused(self, record: Any) -> float:
+        """Its stamp on the odometry's clock if that is near the present, and otherwise the present."""
+        t, now = number(record.t) - self._screen.skew.of(str(record.source)), self._clock.stamp
+        return t if abs(t - now) < self._settings.history else now
 
     def _take_skew(self) -> None:
         skew = self._screen.skew
@@ -174,6 +186,7 @@ class Localizer:
         extended, due = track.append(*tick), self._backlog.bracketed()
         if not extended:
             return
+        self._watch.move(t, tick[1])
         if self._given:
             self._start(self._given)
         if due:
@@ -190,6 +203,7 @@ class Localizer:
         carries_on = self._track.could_reach(pose, duration)
         self._backlog.restart()
         self._track.clear()
+        self._watch.restart()
         self.relocalize()
         if last and carries_on:
             self._given = carried_over(last)
@@ -202,6 +216,7 @@ class Localizer:
         is_recent = max(track.time - self._settings.history, track.begin) <= given.t < track.time
         t = given.t if is_recent else track.time
         self._supervisor.start_at(t, given[1:4], np.array(given.covariance))
+        self._watch.start_at(given.yaw - track.reported_at(t)[2])
         self._belief.catch_up(track.time)
         self._corrected = True
 
@@ -267,7 +282,8 @@ class Localizer:
         if self._clock.publishers.are_two and status is not Status.LOST:
             status, radius = Status.AMBIGUOUS, radius + math.hypot(*self._clock.publishers.gap[:2])
         odometry = self._track.reported_at(t)
-        self.estimate = Estimate(t, x, y, yaw, covariance, status, radius, odometry, self._corrected)
+        estimate = Estimate(t, x, y, yaw, covariance, status, radius, odometry, self._corrected)
+        self.estimate = self._watch.reviewed(estimate)
         self._output.append(self.estimate)
         self._corrected = False
 
@@ -290,6 +306,10 @@ class Localizer:
     def take_notices(self) -> list[Notice]:
         """What the user should be told, since the last call. Repeats are thinned out."""
         return self._ledger.take_notices()
+
+    def mistakes(self) -> list[Notice]:
+        """The mistakes in the landmark file or the odometry that have been named and not withdrawn."""
+        return self._watch.mistakes()
 
     def density(self) -> Mixture | None:
         """The posterior density of the pose at the last range time; None while searching."""
@@ -317,6 +337,7 @@ class Localizer:
                 )
         self._settings = self._track.settings = self._backlog.settings = self._supervisor.settings = settings
         self._screen.configure(settings)
+        self._watch.configure(settings)
         self._belief.configure(settings)
 
     def compile(self) -> None:
@@ -329,3 +350,4 @@ class Localizer:
         rehearsal.density()
         rehearsal.calibration()
         rehearsal._belief.filter.compile()
+        compile_fit()

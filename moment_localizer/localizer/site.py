@@ -1,5 +1,7 @@
 """The map of landmarks: what is wrong with it, and what it cannot show."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from moment_localizer.base.errors import InputError
@@ -25,6 +27,18 @@ def span(landmarks: Landmarks) -> float:
     return float(np.linalg.norm(np.ptp(np.array(list(landmarks.values())), axis=0)))
 
 
+def lie_in_line(places: Iterable[Point]) -> bool:
+    """Whether they are their own mirror image, as far as ranges can tell."""
+    width, length = _extents(places)
+    return width <= _LINE * length
+
+
+def _extents(places: Iterable[Point]) -> list[float]:
+    """The least and the greatest deviation in the plane, m."""
+    covariance = np.cov(np.array(list(places))[:, :2].T, bias=True)
+    return np.sqrt(np.abs(np.linalg.eigvalsh(covariance))).tolist()
+
+
 def _place(name: str, place: Point) -> Point:
     try:
         x, y, z = map(float, (*place, 0.0) if len(place) == 2 else place)
@@ -44,11 +58,9 @@ def _tell_of_twins(landmarks: Landmarks, ledger: Ledger) -> None:
 
 
 def _tell_of_symmetry(landmarks: Landmarks, ledger: Ledger) -> None:
-    places = np.array(list(landmarks.values()))[:, :2]
-    width, length = np.sqrt(np.abs(np.linalg.eigvalsh(np.cov(places.T, bias=True))))
-    if length < _POINT:
+    if _extents(landmarks.values())[1] < _POINT:
         text = "the landmarks are all in one place, so a turn about it fits the ranges equally well"
-    elif width < _LINE * length:
+    elif lie_in_line(landmarks.values()):
         text = "the landmarks lie in a line, so the mirror image of a position fits the ranges equally well"
     else:
         return

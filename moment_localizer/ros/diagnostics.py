@@ -11,6 +11,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from moment_localizer.base.records import Estimate, LandmarkHealth, Landmarks, Status
+from moment_localizer.base.text import printable
 from moment_localizer.localizer.localizer import Localizer
 from moment_localizer.ros.alerts import Alerts
 from moment_localizer.ros.inputs import Inputs
@@ -71,7 +72,8 @@ class Diagnostics:
         self, estimate: Estimate | None, traffic: Mapping[str, str], health: Mapping[str, LandmarkHealth]
     ) -> DiagnosticStatus:
         status = Status.SEARCHING if estimate is None else estimate.status
-        warnings = self._alerts.recent()
+        mistakes = (printable(notice.text) for notice in self._localizer.mistakes())
+        warnings = list(dict.fromkeys([*mistakes, *self._alerts.recent()]))
         unheard = [name for name in self._landmarks if name not in health]
         set_aside = self._localizer.set_aside + self._inputs.adapter.set_aside
         values = {
