@@ -2,6 +2,6 @@
 
 Nothing here rests on the filter's belief, which can bend to a wrong map and look content. `stretch` keeps the
 recent input, `fit` lays its path among the landmarks, `suspects` lists the mistakes, `trial` compares them on
-one stretch, and `charges` over several. `heights` and `course` find those that one fit cannot show. `watch`
+one stretch, and `diagnosis` over several. `heights` and `course` find those that one fit cannot show. `watch`
 says when to try and what to tell.
 """

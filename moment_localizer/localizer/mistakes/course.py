@@ -13,10 +13,12 @@ from moment_localizer.base.records import Notice
 from moment_localizer.localizer.mistakes.kinds import BACKWARDS, ONLY_BACKWARDS, WRONG_YAW
 from moment_localizer.localizer.mistakes.stretch import Stretch
 from moment_localizer.localizer.mistakes.suspects import STATED
-from moment_localizer.localizer.mistakes.trial import Trial
+from moment_localizer.localizer.mistakes.trial import SetupTrial
 
-_ALONG, _ACROSS = 0.97, 0.7  # Mean cosines of twice the angle from heading to course: 0.12 rad, and 0.4 rad.
-_STRAIGHT = 0.85  # The same about the mean course: 0.3 rad.
+_ALONG = 0.97  # The mean cosine of twice the angle from heading to course, at 0.12 rad.
+_ACROSS = 0.3  # m of travel, weighted by one less that cosine. One corner under a wrong yaw gives more.
+_BETTER = 10.0  # Times less of that, by which one reading of the yaw beats another.
+_STRAIGHT = 0.85  # That cosine about the mean course, at 0.3 rad.
 _MOST_DOUBTS = 15  # Stretches. A robot that is not explained by then just drives that way.
 _LEAST_TRAVEL = 2.0  # m that show a course.
 _LONG_REVERSE = 10.0  # m. A manoeuvre is shorter, and goes round no corner.
@@ -70,21 +72,20 @@ class Course:
         def along(yaws: np.ndarray) -> complex:
             return complex(courses @ np.exp(-2j * yaws[1:]))
 
-        stated = along(stretch.yaws).real
-        self._is_odd = bool(stated < _ALONG or stretch.moves.real.sum() < 0.0)
+        unwrapped = np.append(0.0, stretch.turns.cumsum())  # A quaternion wraps the degrees at pi.
+        in_degrees = max(along(np.radians(stretch.yaws)).real, abs(along(np.radians(unwrapped))))
+        other, text = max((in_degrees, _IN_DEGREES), (along(-stretch.yaws).real, _CLOCKWISE))
+        across, other_across = (travel * (1.0 - cosine) for cosine in (along(stretch.yaws).real, other))
+        self._is_odd = bool(across > _ACROSS or stretch.moves.real.sum() < 0.0)
         self._doubts += self._is_odd
         if abs(courses.sum()) > _STRAIGHT:
             return
-        if stated > _ALONG:
+        if other > _ALONG and across > max(_ACROSS, _BETTER * other_across):
+            self.wrong_yaw = Notice(WRONG_YAW, text)
+        elif other_across > max(_ACROSS, _BETTER * across):
             self.wrong_yaw = None
-        elif stated < _ACROSS:
-            unwrapped = np.append(0.0, stretch.turns.cumsum())  # A quaternion wraps the degrees at pi.
-            if max(along(np.radians(stretch.yaws)).real, abs(along(np.radians(unwrapped)))) > _ALONG:
-                self.wrong_yaw = Notice(WRONG_YAW, _IN_DEGREES)
-            elif along(-stretch.yaws).real > _ALONG:
-                self.wrong_yaw = Notice(WRONG_YAW, _CLOCKWISE)
 
-    def check_direction(self, trial: Trial) -> None:
+    def check_direction(self, trial: SetupTrial) -> None:
         """Take a trial that found nothing else."""
         stretch = trial.stretch
         moves, self.until = stretch.moves[stretch.times[1:] > self.until], stretch.times[-1]

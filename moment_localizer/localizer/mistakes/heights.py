@@ -12,7 +12,7 @@ import numpy as np
 from moment_localizer.base.records import Landmarks, Notice
 from moment_localizer.localizer.mistakes.fit import OFFSET, RISE, SCALE, UNKNOWNS, YAW, X, Y
 from moment_localizer.localizer.mistakes.kinds import HEIGHTS
-from moment_localizer.localizer.mistakes.trial import Trial
+from moment_localizer.localizer.mistakes.trial import SetupTrial
 
 _SURE = 3.0  # Deviations by which the squared height must exceed 0. Half as many keep the finding.
 _LEAST_HEIGHT = 1.0  # m. Less changes a range of 5 m by under 0.1 m.
@@ -51,7 +51,7 @@ class Heights:
         )
         return Notice(HEIGHTS, text)
 
-    def add(self, trial: Trial) -> None:
+    def add(self, trial: SetupTrial) -> None:
         """Take a trial whose stretch begins after ``until``, the end of the last."""
         fit, stretch = trial.stated.fit, trial.stretch
         if fit is None or np.abs(stretch.moves).sum() < _LEAST_TRAVEL:

@@ -17,7 +17,7 @@ from moment_localizer.localizer.values import LARGEST_LENGTH, number
 USUAL, _LONGEST = 20.0, 90.0  # s of a stretch. Odometry keeps its shape that long; a slow robot needs more.
 _ENOUGH_TRAVEL = 5.0  # m. A stretch reaches back beyond the usual time for so much.
 _POSE_GAP, _RANGE_GAP = 0.015, 0.15  # s between the poses that are kept, and the ranges of one landmark.
-_MOST_KEPT = 8000  # Poses, or ranges. The older half goes when there are more.
+_MOST_KEPT, _BATCH = 4000, 64  # Most ranges that are kept, and how many old ranges or poses go at once.
 _MOST_ROWS, _FEWEST_ROWS, _MOST_NAMES = 72, 6, 10  # Of a stretch. These bound the time of a trial.
 _FRESH = 1.5  # m of travel after which a landmark's error is a new one: walls and multipath are that local.
 _SILENCE = 2.0  # s without odometry, across which the path is unknown.
@@ -103,28 +103,28 @@ class Recent:
 
     def move(self, t: float, pose: Pose) -> None:
         """Take a sound odometry message, later than the last."""
+        poses = self._poses
         if t - self._time >= _POSE_GAP:
             if t - self._time > _SILENCE:
-                del self._poses[:]
-            elif len(self._poses) >= _TICK * _MOST_KEPT:
-                del self._poses[: _TICK * _MOST_KEPT // 2]
-            self._poses.append(t)
-            self._poses.extend(pose)
+                del poses[:]
+            elif len(poses) > _TICK * _BATCH and poses[_TICK * _BATCH] < t - _LONGEST:
+                del poses[: _TICK * _BATCH]
+            poses.extend((t, *pose))
             self._time = t
 
     def hear(self, t: float, record: Any) -> None:
         """Take a `Range`, sound or not, with its time on the odometry's clock."""
-        name = str(record.landmark)
+        name, ranges = str(record.landmark), self._ranges
         if abs(t - self._heard.get(name, -math.inf)) >= _RANGE_GAP:
-            if len(self._ranges) >= _MOST_KEPT:
-                del self._ranges[: _MOST_KEPT // 2]
+            if len(ranges) > _BATCH and (ranges[_BATCH][0] < t - _LONGEST or len(ranges) > _MOST_KEPT):
+                del ranges[:_BATCH]
                 self._heard.clear()
             self._heard[name] = t
-            self._ranges.append((t, record))
+            ranges.append((t, record))
 
     def stretch(self, settings: Settings, is_fine: bool) -> Stretch | None:
         """The latest one, with twice the rows if it ``is_fine``; None if it holds too little."""
-        if len(self._heard) < 2 or self._ranges[-1][0] < self._time - _LONGEST:
+        if not self._ranges or self._ranges[-1][0] < self._time - _LONGEST:
             return None
         poses = np.frombuffer(self._poses[:]).reshape(-1, _TICK)
         times, x, y, yaw = poses[poses[:, 0].searchsorted(self._time - _LONGEST) :].T

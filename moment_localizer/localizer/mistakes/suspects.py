@@ -53,7 +53,7 @@ MIRRORED = Suspect((MIRROR,), _COMMON, handedness=-1.0)
 REVERSED = Suspect((BACKWARDS,), _COMMON, distance=-1.0)
 
 
-class Lineup:
+class Candidates:
     """The suspects of one site."""
 
     def __init__(self, landmarks: Landmarks) -> None:

@@ -13,7 +13,7 @@ from moment_localizer.localizer.mistakes import fit as fitting
 from moment_localizer.localizer.mistakes.fit import DISTANCE, LEAST_COST, TURN, UNKNOWNS, YAW, Fit, fit
 from moment_localizer.localizer.mistakes.kinds import MIRROR, ODOMETRY_SCALE
 from moment_localizer.localizer.mistakes.stretch import Stretch
-from moment_localizer.localizer.mistakes.suspects import STATED, Lineup, Suspect
+from moment_localizer.localizer.mistakes.suspects import STATED, Candidates, Suspect
 from moment_localizer.localizer.site import lie_in_line
 
 SUSPICIOUS, DECISIVE = 3.0, 8.0
@@ -49,13 +49,13 @@ class Finding(NamedTuple):
     """The heading in the map at the last range."""
 
 
-class Trial:
+class SetupTrial:
     """Step through `run`, then read the outcome.
 
     Attributes:
         stated: How the setup as stated fits, with priors of the deviations ``stddevs``.
         retried: How the suspects fit that were given to `run`.
-        is_full: None of those fitted, so the whole lineup was tried.
+        is_full: None of those fitted, so all candidates were tried.
         findings: The best variant of each mistake that was tried, by key.
         leaders: The mistakes that explain the stretch and cannot be told apart, the likeliest first.
         is_decisive: They do so beyond doubt.
@@ -71,8 +71,8 @@ class Trial:
         self.leaders: list[Finding] = []
         self.is_full = self.is_decisive = False
 
-    def run(self, lineup: Lineup, given: list[Suspect], tolerance: float) -> Iterator[None]:
-        """Try the ``given`` suspects as they are, and the lineup if the misfit exceeds the ``tolerance``.
+    def run(self, candidates: Candidates, given: list[Suspect], tolerance: float) -> Iterator[None]:
+        """Try the ``given`` suspects as they are, and the candidates if the misfit exceeds the ``tolerance``.
 
         Yields after each fit.
         """
@@ -84,9 +84,9 @@ class Trial:
         suspects: list[Suspect] = []
         if self.misfit(best) * self._readings > least_lead:
             self.is_full = self.misfit(best) > max(tolerance, _LEAD_PER_READING)
-            suspects += lineup.of_the_site(self.stretch.names) if self.is_full else []
+            suspects += candidates.of_the_site(self.stretch.names) if self.is_full else []
             if np.abs(self.stretch.moves).sum() > _STANDING and (self.is_full or self._is_strained(best)):
-                suspects += lineup.of_the_drive() if self.is_full else lineup.of_the_wheels()
+                suspects += candidates.of_the_drive() if self.is_full else candidates.of_the_wheels()
         self.findings = {each.suspect.key: each for each in self.retried}
         hopeless = _HOPELESS * self.stated.fit.start_miss if self.stated.fit else math.inf
         for suspect in suspects:

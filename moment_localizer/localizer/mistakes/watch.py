@@ -10,18 +10,18 @@ from moment_localizer.base.geometry import between, wrap_angle
 from moment_localizer.base.records import Estimate, Landmarks, Notice, Pose, Status
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.ledger import Ledger
-from moment_localizer.localizer.mistakes.charges import Charges
 from moment_localizer.localizer.mistakes.course import Course
+from moment_localizer.localizer.mistakes.diagnosis import Diagnosis
 from moment_localizer.localizer.mistakes.heights import Heights
 from moment_localizer.localizer.mistakes.kinds import HEIGHTS, HINTS, WITHDRAWN
 from moment_localizer.localizer.mistakes.stretch import USUAL, Recent
-from moment_localizer.localizer.mistakes.suspects import Lineup
-from moment_localizer.localizer.mistakes.trial import Finding, Trial
+from moment_localizer.localizer.mistakes.suspects import Candidates
+from moment_localizer.localizer.mistakes.trial import SUSPICIOUS, Finding, SetupTrial
 from moment_localizer.localizer.site import lie_in_line
 
 _GLANCE = 0.2  # s between two looks at whether a trial is due.
 _FIRST_WAIT, _LONGEST_WAIT = 0.5, 120.0  # s between trials. The wait doubles from the one to the other.
-_SHORT_WAIT = 4.0  # s, while the odometry alone looks odd, or the wheels skid.
+_SHORT_WAIT = 4.0  # s, while the odometry alone looks odd, the wheels skid, or too little is heard.
 _SWERVE = 0.15  # m off the straight line, which a mirror image doubles to three times the least noise.
 _STRIDE = 3.0  # m. A wrong scale shows within so much.
 _TIRING = 1.12  # Each trial that a motion or a loss calls for delays the next such by this factor more.
@@ -29,7 +29,8 @@ _FITS_AT_ONCE = 12  # A fit takes under a millisecond.
 _KNOWN_YAW = 0.3  # rad. A planner steers wrongly with a heading that is further off.
 _TURN = 0.1  # rad. With the wrong sign it puts the heading off by twice as much.
 _TURN_LENGTH = 1.0  # m of travel in which the ranges set a heading right.
-_PATIENCE = 8.0  # s of `tracking` that are withheld at most, until the ranges show that sign.
+_LEANING = 1.0  # nats for the mirror image that are more than two fits differ by chance.
+_PATIENCE = 8.0  # s of `tracking` that are withheld in all, while the ranges do not show that sign.
 
 
 class Watch:
@@ -41,8 +42,12 @@ class Watch:
 
     def __init__(self, landmarks: Landmarks, settings: Settings, ledger: Ledger) -> None:
         self._landmarks, self._settings, self._ledger = landmarks, settings, ledger
-        self._lineup = Lineup(landmarks)
-        self._charges, self._course, self._heights = Charges(self._lineup), Course(), Heights(landmarks)
+        self._candidates = Candidates(landmarks)
+        self._diagnosis, self._course, self._heights = (
+            Diagnosis(self._candidates),
+            Course(),
+            Heights(landmarks),
+        )
         self._told: dict[Hashable, Notice] = {}
         self._patience, self._is_spoilt = 0.0 if lie_in_line(landmarks.values()) else _PATIENCE, False
         self.restart()
@@ -54,7 +59,7 @@ class Watch:
         self._steps: Iterator[None] | None = None
         self._glance = self._tried = -math.inf
         self._heights.until = self._course.until = -math.inf
-        self._charges.accused = self._charges.skid = self._course.yaw_offset = None
+        self._diagnosis.accused = self._diagnosis.skid = self._course.yaw_offset = None
         self._wait, self._least_wait, self._pose = _FIRST_WAIT, _FIRST_WAIT, (0.0, 0.0, 0.0)
         self._last, self._turn, self._withholds = (-math.inf, self._pose), 0.0, False
         self._status, self._judged_yaw = Status.SEARCHING, 0.0
@@ -67,7 +72,7 @@ class Watch:
         """Take up changed settings, which may have put a mistake right, or made one."""
         old, self._settings = self._settings, settings
         if (settings.range_unit, settings.tag_offset) != (old.range_unit, old.tag_offset):
-            self._charges, self._heights = Charges(self._lineup), Heights(self._landmarks)
+            self._diagnosis, self._heights = Diagnosis(self._candidates), Heights(self._landmarks)
             self.restart()
             self._conclude()
 
@@ -76,10 +81,10 @@ class Watch:
         return list(self._told.values())
 
     def reviewed(self, estimate: Estimate) -> Estimate:
-        """The filter's estimate, but ``ambiguous`` if a known or suspected mistake leaves it in doubt."""
-        self._status, skid = estimate.status, self._charges.skid
+        """The filter's estimate, not ``tracking`` if a known or suspected mistake leaves it in doubt."""
+        self._status, skid = estimate.status, self._diagnosis.skid
         in_doubt = self._is_spoilt or self._withholds or (skid and self._is_astray(estimate, skid))
-        if in_doubt and estimate.status is not Status.LOST:
+        if in_doubt and estimate.status is Status.TRACKING:
             return estimate._replace(status=Status.AMBIGUOUS)
         return estimate
 
@@ -109,9 +114,14 @@ class Watch:
         if then > -math.inf:
             faded = math.hypot(pose[0] - x, pose[1] - y) / _TURN_LENGTH + (t - then) / _PATIENCE
             self._turn = self._turn * math.exp(-faded) + wrap_angle(pose[2] - yaw)
-            self._patience -= (t - then) * (self._withholds and self._status is Status.TRACKING)
-        self._withholds = abs(self._turn) > _TURN or self._charges.leans_to_mirror
-        if self._charges.turns_rightly or self._patience <= 0.0:
+            if (
+                self._withholds
+                and self._status is Status.TRACKING
+                and self._diagnosis.for_mirror < SUSPICIOUS
+            ):
+                self._patience -= t - then
+        self._withholds = abs(self._turn) > _TURN or self._diagnosis.for_mirror > _LEANING
+        if self._diagnosis.turns_rightly or self._patience <= 0.0:
             self._patience, self._withholds = 0.0, False
 
     def _is_astray(self, estimate: Estimate, skid: Finding) -> bool:
@@ -124,47 +134,48 @@ class Watch:
         """When the wait is over; sooner after a loss, or after a motion that may prove the setup."""
         if self._tried == -math.inf:
             self._tried, self._pose = t, pose
-        waited, charges, status = t - self._tried, self._charges, self._status
+        waited, diagnosis, status = t - self._tried, self._diagnosis, self._status
         if waited >= self._wait:
             return True
         is_urgent = self._withholds and status is Status.TRACKING
-        if charges.named or waited < (_FIRST_WAIT if is_urgent else self._least_wait):
+        if diagnosis.named or waited < (_FIRST_WAIT if is_urgent else self._least_wait):
             return False
         is_due = status is Status.LOST
-        if not (is_due or charges.is_proven):
+        if not (is_due or diagnosis.is_proven):
             ahead, left, _ = between(self._pose, pose)
             is_due = abs(left) > _SWERVE or abs(ahead) > (_SWERVE if is_urgent else _STRIDE)
         self._least_wait *= _TIRING if is_due else 1.0
         return is_due
 
     def _try(self) -> Iterator[None]:
-        charges, heights = self._charges, self._heights
-        stretch = self._recent.stretch(self._settings, heights.wants_more and charges.is_proven)
+        diagnosis, heights = self._diagnosis, self._heights
+        stretch = self._recent.stretch(self._settings, heights.wants_more and diagnosis.is_proven)
         if stretch is None:
+            self._wait = min(self._wait + _FIRST_WAIT, _SHORT_WAIT)
             return
         self._course.check_yaw(stretch)
         if self._course.wrong_yaw:
-            self._charges = charges = Charges(self._lineup)
+            self._diagnosis = diagnosis = Diagnosis(self._candidates)
         else:
-            trial = Trial(stretch, self._landmarks, heights.is_flat)
-            yield from trial.run(self._lineup, charges.to_retry(), charges.tolerance)
-            charges.judge(trial)
+            trial = SetupTrial(stretch, self._landmarks, heights.is_flat)
+            yield from trial.run(self._candidates, diagnosis.to_retry(), diagnosis.tolerance)
+            diagnosis.judge(trial)
             self._judged_yaw = float(stretch.yaws[-1])
-            if not (trial.leaders or charges.named):
+            if not (trial.leaders or diagnosis.named):
                 self._course.check_direction(trial)
                 if heights.is_flat and stretch.times[1] > heights.until:
                     heights.add(trial)
-        is_amiss = charges.is_open or charges.named or self._is_spoilt or heights.wants_more
+        is_amiss = diagnosis.is_open or diagnosis.named or self._is_spoilt or heights.wants_more
         self._wait = min(2.0 * self._wait, USUAL if is_amiss else _LONGEST_WAIT)
-        self._wait = min(self._wait, _SHORT_WAIT) if self._course.wants_more or charges.skid else self._wait
+        self._wait = min(self._wait, _SHORT_WAIT) if self._course.wants_more or diagnosis.skid else self._wait
         self._conclude()
 
     def _conclude(self) -> None:
         """Tell what has changed. A mistake whose figures alone change is not told again."""
-        charges, course = self._charges, self._course
+        diagnosis, course = self._diagnosis, self._course
         notices = {
             course.wrong_yaw: course.wrong_yaw,
-            tuple(suspect.key for suspect in charges.named): charges.notice(self._settings),
+            tuple(suspect.key for suspect in diagnosis.named): diagnosis.notice(self._settings),
             course.backwards: course.backwards,
             HEIGHTS: self._heights.notice(),
         }
@@ -177,7 +188,7 @@ class Watch:
             if key not in before:
                 self._ledger.tell(notice.kind, str(key), notice.text)
         is_spoilt = any(each and each.kind not in HINTS for each in (course.wrong_yaw, course.backwards))
-        is_spoilt |= charges.spoils
-        if is_spoilt != self._is_spoilt and not charges.named:
+        is_spoilt |= diagnosis.spoils
+        if is_spoilt != self._is_spoilt and not diagnosis.named:
             self._wait = 2.0 * _FIRST_WAIT
         self._is_spoilt = is_spoilt
