@@ -11,9 +11,7 @@ from moment_localizer.localizer.mistakes.trial import DECISIVE, SUSPICIOUS, Find
 _MOST_TIES = 3
 _WORSE = 0.5  # nats a reading, or misses 1.6 times as large, that call for all candidates again.
 _SAME_FACTOR = 0.1  # The difference of logs within which two stretches show one factor.
-_SPIN = (
-    0.2  # A factor on distances. Wheels that spin while the robot drives on count less than five times over.
-)
+_SPIN = 0.2  # A factor on distances. Wheels that slip on a drive count less than five times over.
 _SKID = 4.0  # Wheels that skid miscount turns by up to this factor, and the filter may yet cope.
 
 

@@ -5,7 +5,11 @@ places mimic most of that, so one stretch seldom tells them apart. The normal eq
 each without its own pose and odometry.
 """
 
+import itertools
 import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +18,7 @@ from moment_localizer.localizer.mistakes.fit import OFFSET, RISE, SCALE, UNKNOWN
 from moment_localizer.localizer.mistakes.kinds import HEIGHTS
 from moment_localizer.localizer.mistakes.trial import SetupTrial
 
-_SURE = 3.0  # Deviations by which the squared height must exceed 0. Half as many keep the finding.
+_SURE, _LIKELY = 3.0, 1.5  # Deviations by which the squared height must exceed 0, to be told and to be kept.
 _LEAST_HEIGHT = 1.0  # m. Less changes a range of 5 m by under 0.1 m.
 _LEAST_TRAVEL = 1.0  # m. From one place, a height is just a delay.
 _LEAST_NOISE = 0.03  # m. No radio is better.
@@ -25,21 +29,27 @@ _MOST_LANDMARKS, _STRETCHES = 12, 12  # That are used: the first heard, and abou
 _SHARED, _EACH = UNKNOWNS - SCALE, 3  # Unknowns: scale, offset and squared height; a landmark's own.
 
 
+class _Part(NamedTuple):
+    """One stretch's normal equations, and the deviation of its misses."""
+
+    information: np.ndarray
+    pull: np.ndarray
+    noise: float
+
+
 class Heights:
     """``height`` is that of the landmarks above the tag in m, or None while the file's 0 may be right."""
 
     def __init__(self, landmarks: Landmarks) -> None:
         self.is_flat = not any(z for _, _, z in landmarks.values())
         self.height: float | None = None
-        size = _SHARED + _EACH * _MOST_LANDMARKS
-        self._information, self._pull = np.zeros((size, size)), np.zeros(size)
+        self._parts: deque[_Part] = deque(maxlen=_STRETCHES)
         self._slots: dict[str, int] = {}
-        self._noises: list[float] = []
         self.until = -math.inf
 
     @property
     def wants_more(self) -> bool:
-        return self.is_flat and len(self._noises) < _STRETCHES
+        return self.is_flat and len(self._parts) < _STRETCHES
 
     def notice(self) -> Notice | None:
         if self.height is None:
@@ -63,7 +73,7 @@ class Heights:
         if len(used) <= UNKNOWNS:
             return
         slopes, misses, first = fit.slopes[used], fit.misses[used], _SHARED + _EACH * slots[used]
-        own, shared = slopes[:, :SCALE], np.zeros((len(used), len(self._pull)))
+        own, shared = slopes[:, :SCALE], np.zeros((len(used), _SHARED + _EACH * _MOST_LANDMARKS))
         shared[:, :_SHARED] = slopes[:, SCALE:]
         for entry, slope in enumerate((slopes[:, X], slopes[:, Y], slopes[:, OFFSET])):
             shared[np.arange(len(used)), first + entry] = slope
@@ -72,17 +82,27 @@ class Heights:
         priors[YAW] = _OPEN
         values, cross = misses + slopes @ fit.unknowns, (weights * own).T @ shared
         gain = np.linalg.solve((weights * own).T @ own + np.diag(priors[:SCALE]), cross).T
-        self._information += (weights * shared).T @ shared - gain @ cross
-        self._pull += ((weights * shared).T - gain @ (weights * own).T) @ values
-        self._noises.append(noise)
-        del self._noises[:-_STRETCHES]
+        information = (weights * shared).T @ shared - gain @ cross
+        self._parts.append(
+            _Part(information, ((weights * shared).T - gain @ (weights * own).T) @ values, noise)
+        )
         self.until = stretch.times[-1]
-        self._solve(priors[SCALE:])
+        self._judge(priors[SCALE:])
 
-    def _solve(self, priors: np.ndarray) -> None:
-        astray = np.full(_EACH * _MOST_LANDMARKS, (_ASTRAY * np.mean(self._noises)) ** -2.0)
-        covariance = np.linalg.inv(self._information + np.diag(np.append(priors, astray)))
-        row = covariance[RISE - SCALE]
-        square, stddev = float(row @ self._pull), math.sqrt(row[RISE - SCALE])
-        is_raised = square > (0.5 if self.height else 1.0) * max(_SURE * stddev, _LEAST_HEIGHT**2)
+    def _judge(self, priors: np.ndarray) -> None:
+        """A slip of the wheels can look like a height, so the finding must not rest on any one stretch."""
+        parts = list(self._parts)
+        square, sureness = _squared_height(parts, priors)
+        is_raised = sureness > (_LIKELY if self.height else _SURE) and square > _LEAST_HEIGHT**2
+        if is_raised and not self.height:
+            others = itertools.combinations(parts, len(parts) - 1)
+            is_raised = len(parts) > 1 and all(_squared_height(rest, priors)[1] > _LIKELY for rest in others)
         self.height = math.sqrt(square) if is_raised else None
+
+
+def _squared_height(parts: Sequence[_Part], priors: np.ndarray) -> tuple[float, float]:
+    """In m^2, and in its own deviations."""
+    information, pull, noise = map(sum, zip(*parts, strict=True))
+    astray = np.full(_EACH * _MOST_LANDMARKS, (_ASTRAY * noise / len(parts)) ** -2.0)
+    row = np.linalg.inv(information + np.diag(np.append(priors, astray)))[RISE - SCALE]
+    return float(row @ pull), float(row @ pull) / math.sqrt(row[RISE - SCALE])

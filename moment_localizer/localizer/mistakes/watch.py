@@ -43,12 +43,10 @@ class Watch:
     def __init__(self, landmarks: Landmarks, settings: Settings, ledger: Ledger) -> None:
         self._landmarks, self._settings, self._ledger = landmarks, settings, ledger
         self._candidates = Candidates(landmarks)
-        self._diagnosis, self._course, self._heights = (
-            Diagnosis(self._candidates),
-            Course(),
-            Heights(landmarks),
-        )
+        self._diagnosis = Diagnosis(self._candidates)
+        self._course, self._heights = Course(), Heights(landmarks)
         self._told: dict[Hashable, Notice] = {}
+        self._serials = itertools.count()  # Each change is news, which the ledger must not take for a repeat.
         self._patience, self._is_spoilt = 0.0 if lie_in_line(landmarks.values()) else _PATIENCE, False
         self.restart()
 
@@ -114,11 +112,8 @@ class Watch:
         if then > -math.inf:
             faded = math.hypot(pose[0] - x, pose[1] - y) / _TURN_LENGTH + (t - then) / _PATIENCE
             self._turn = self._turn * math.exp(-faded) + wrap_angle(pose[2] - yaw)
-            if (
-                self._withholds
-                and self._status is Status.TRACKING
-                and self._diagnosis.for_mirror < SUSPICIOUS
-            ):
+            is_costly = self._withholds and self._status is Status.TRACKING
+            if is_costly and self._diagnosis.for_mirror < SUSPICIOUS:
                 self._patience -= t - then
         self._withholds = abs(self._turn) > _TURN or self._diagnosis.for_mirror > _LEANING
         if self._diagnosis.turns_rightly or self._patience <= 0.0:
@@ -183,10 +178,10 @@ class Watch:
         for key, notice in before.items():
             if key not in self._told and notice.kind not in (each.kind for each in self._told.values()):
                 text = f"it no longer holds that {notice.text.partition(': ')[0]}"
-                self._ledger.tell(WITHDRAWN, str(key), text)
+                self._ledger.tell(WITHDRAWN, str(next(self._serials)), text)
         for key, notice in self._told.items():
             if key not in before:
-                self._ledger.tell(notice.kind, str(key), notice.text)
+                self._ledger.tell(notice.kind, str(next(self._serials)), notice.text)
         is_spoilt = any(each and each.kind not in HINTS for each in (course.wrong_yaw, course.backwards))
         is_spoilt |= diagnosis.spoils
         if is_spoilt != self._is_spoilt and not diagnosis.named:
