@@ -42,6 +42,7 @@ def verdict(summary: dict[str, Any]) -> tuple[str, list[str]]:
     grave = [entry["text"] for entry in mistakes if entry["kind"] not in HINTS]
     if grave:
         grade = "poor" if grade == "poor" or run["status"]["tracking"] < _USUALLY else "doubtful"
+        headline = headline.replace("only in part", "poorly") if grade == "poor" else headline
         sentences = [f"The setup has a mistake: {text}." for text in grave]
         # The residuals and the calibration are those of a wrong model, and would blame sound sensors.
         sentences += [

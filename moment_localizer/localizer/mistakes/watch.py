@@ -20,7 +20,7 @@ from moment_localizer.localizer.mistakes.trial import SUSPICIOUS, Finding, Setup
 from moment_localizer.localizer.site import lie_in_line
 
 _GLANCE = 0.2  # s between two looks at whether a trial is due.
-_FIRST_WAIT, _LONGEST_WAIT = 0.5, 120.0  # s between trials. The wait doubles from the one to the other.
+_FIRST_WAIT, _LONGEST_WAIT = 0.5, 300.0  # s between trials. The wait doubles from the one to the other.
 _SHORT_WAIT = 4.0  # s, while the odometry alone looks odd, the wheels skid, or too little is heard.
 _SWERVE = 0.15  # m off the straight line, which a mirror image doubles to three times the least noise.
 _STRIDE = 3.0  # m. A wrong scale shows within so much.
