@@ -9,6 +9,7 @@ from moment_localizer.localizer.mistakes.suspects import MIRRORED, STATED, Candi
 from moment_localizer.localizer.mistakes.trial import DECISIVE, SUSPICIOUS, Finding, SetupTrial
 
 _MOST_TIES = 3
+_CHANCE = 0.15  # nats a reading by which two fits differ among walls, when neither is the better.
 _WORSE = 0.5  # nats a reading, or misses 1.6 times as large, that call for all candidates again.
 _SAME_FACTOR = 0.1  # The difference of logs within which two stretches show one factor.
 _SPIN = 0.2  # A factor on distances. Wheels that slip on a drive count less than five times over.
@@ -57,8 +58,9 @@ class Diagnosis:
             standing = self._accuse(trial)
         elif not standing:
             self.accused = None
-            self.turns_rightly |= for_mirror < -SUSPICIOUS
-            self.is_proven |= for_mirror < -DECISIVE and not self.is_open and trial.is_bent(STATED)
+            self.turns_rightly |= for_mirror < -max(SUSPICIOUS, _CHANCE * float(trial.stretch.weights.sum()))
+            if self.turns_rightly and for_mirror < -DECISIVE and not self.is_open:
+                self.is_proven |= trial.is_bent(STATED)
         if trial.is_full and (standing or not self.is_open):
             self.tolerance = trial.misfit(standing[0] if standing else trial.stated) + _WORSE
         self.named = [each.suspect for each in standing]

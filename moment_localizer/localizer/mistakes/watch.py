@@ -47,7 +47,8 @@ class Watch:
         self._course, self._heights = Course(), Heights(landmarks)
         self._told: dict[Hashable, Notice] = {}
         self._serials = itertools.count()  # Each change is news, which the ledger must not take for a repeat.
-        self._patience, self._is_spoilt = 0.0 if lie_in_line(landmarks.values()) else _PATIENCE, False
+        self._awaits_sign = not lie_in_line(landmarks.values())
+        self._patience, self._is_spoilt = _PATIENCE, False
         self.restart()
 
     def restart(self) -> None:
@@ -63,7 +64,7 @@ class Watch:
         self._status, self._judged_yaw = Status.SEARCHING, 0.0
 
     def start_at(self, yaw_offset: float) -> None:
-        """A pose is given, whose heading is the odometry's plus this. Its turns are taken on trust."""
+        """A pose is given, whose heading is the odometry's plus this. Its turns are trusted for now."""
         self._course.yaw_offset, self._patience, self._withholds = yaw_offset, 0.0, False
 
     def configure(self, settings: Settings) -> None:
@@ -89,7 +90,7 @@ class Watch:
     def move(self, t: float, pose: Pose) -> None:
         """Take a sound odometry message, and do a bounded piece of work."""
         self._recent.move(t, pose)
-        if self._patience > 0.0:
+        if self._awaits_sign:
             self._await_sign(t, pose)
         if self._steps is None:
             if t < self._glance:
@@ -107,7 +108,10 @@ class Watch:
             self._steps = None
 
     def _await_sign(self, t: float, pose: Pose) -> None:
-        """A turn of the wrong sign spoils the heading at once, but shows only as the robot drives on."""
+        """A turn of the wrong sign spoils the heading at once, but shows only as the robot drives on.
+
+        So at first every turn withholds ``tracking``. Later a turn does only if the mirror image fits better.
+        """
         (then, (x, y, yaw)), self._last = self._last, (t, pose)
         if then > -math.inf:
             faded = math.hypot(pose[0] - x, pose[1] - y) / _TURN_LENGTH + (t - then) / _PATIENCE
@@ -115,9 +119,10 @@ class Watch:
             is_costly = self._withholds and self._status is Status.TRACKING
             if is_costly and self._diagnosis.for_mirror < SUSPICIOUS:
                 self._patience -= t - then
-        self._withholds = abs(self._turn) > _TURN or self._diagnosis.for_mirror > _LEANING
-        if self._diagnosis.turns_rightly or self._patience <= 0.0:
-            self._patience, self._withholds = 0.0, False
+        turns, leans = abs(self._turn) > _TURN, self._diagnosis.for_mirror > _LEANING
+        self._withholds = turns or leans if self._patience > 0.0 else turns and leans
+        if self._diagnosis.turns_rightly:
+            self._awaits_sign = self._withholds = False
 
     def _is_astray(self, estimate: Estimate, skid: Finding) -> bool:
         """Whether the filter's heading has left the one that fits under a factor on the turns."""
@@ -139,7 +144,7 @@ class Watch:
         if not (is_due or diagnosis.is_proven):
             ahead, left, _ = between(self._pose, pose)
             is_due = abs(left) > _SWERVE or abs(ahead) > (_SWERVE if is_urgent else _STRIDE)
-        self._least_wait *= _TIRING if is_due else 1.0
+        self._least_wait *= _TIRING if is_due and not is_urgent else 1.0
         return is_due
 
     def _try(self) -> Iterator[None]:
