@@ -11,7 +11,7 @@ import numpy as np
 from moment_localizer.base.records import Landmarks
 from moment_localizer.localizer.mistakes import fit as fitting
 from moment_localizer.localizer.mistakes.fit import DISTANCE, LEAST_COST, TURN, UNKNOWNS, YAW, Fit, fit
-from moment_localizer.localizer.mistakes.kinds import MIRROR, ODOMETRY_SCALE
+from moment_localizer.localizer.mistakes.kinds import BACKWARDS, MIRROR, ODOMETRY_SCALE
 from moment_localizer.localizer.mistakes.stretch import Stretch
 from moment_localizer.localizer.mistakes.suspects import STATED, Candidates, Suspect
 from moment_localizer.localizer.site import lie_in_line
@@ -114,11 +114,11 @@ class SetupTrial:
             )
             self.leaders = [each for each in tied if each is best or not _are_scales(each, best)]
             self.is_decisive = self.lead(best) > DECISIVE and excuse - best.cost > SUSPICIOUS
-            if self.is_decisive and best.suspect.kind == ODOMETRY_SCALE:
+            if self.is_decisive and best.suspect.kind in (ODOMETRY_SCALE, MIRROR, BACKWARDS):
                 self.is_decisive = self._holds_throughout(best)
 
     def _holds_throughout(self, finding: Finding) -> bool:
-        """A wrong scale gives the path its true shape back, so that cutting it up gains little."""
+        """Putting a mistake right gives the path its true shape, so that cutting it up gains little."""
         rows, stddevs = self._rows(finding.suspect), self.stddevs.copy()
         stddevs[[DISTANCE, TURN]] = _FREE_FACTOR
         cuts = np.linspace(0, len(rows), _PIECES + 1).round().astype(int)
