@@ -4,6 +4,8 @@
 # make test-install    install with pip and with colcon, and run what was installed
 # make demo [LOG=path] play a drive through the three nodes and write out/demo/report.html
 # make trials          run the accuracy, recovery and consistency trials at full size, and print their figures
+# make buildings       score the conditions of the buildings simulator and the recordings that go with it
+# make ablation        switch off each rule of the filter in turn, and print what that costs
 # make bench-node      measure the node's CPU, delay, memory and start-up
 # make reference       rewrite the parameter tables of docs/reference.md
 
@@ -26,7 +28,7 @@ PACKAGES := -e '.[dev]' numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy._
 export LD_LIBRARY_PATH := $(VENV)/lib:$(LD_LIBRARY_PATH)
 endif
 
-.PHONY: setup lint test test-jazzy test-install trials demo bench-node reference
+.PHONY: setup lint test test-jazzy test-install trials buildings ablation demo bench-node reference
 
 setup: $(MESSAGES)
 	"$(BIN)/moment-localizer" compile
@@ -74,6 +76,12 @@ test-install: $(JAZZY)/.messages
 trials: setup
 	OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest -qs -m '' test/localizer/test_accuracy.py test/localizer/test_recovery.py \
 		test/localizer/test_consistency.py
+
+buildings: setup
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest -qs -m '' test/localizer/test_buildings.py
+
+ablation: setup
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m test.ablation $(ARGS)
 
 demo: setup
 	$(LOOPBACK) "$(BIN)/moment-localizer" demo --out out/demo $(if $(LOG),"$(LOG)") $(ARGS)

@@ -22,6 +22,7 @@ _EXPORTS = {
     "Bearing": "base.records",
     "Calibration": "base.records",
     "Estimate": "base.records",
+    "Findings": "base.records",
     "InitialPose": "base.records",
     "LandmarkHealth": "base.records",
     "Notice": "base.records",

@@ -5,6 +5,7 @@ Units are seconds, metres and radians. A pose is ``(x, y, yaw)``.
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -166,9 +167,9 @@ class Residual(NamedTuple):
     """How one range compared with the belief before it was fused.
 
     Attributes:
-        residual: Measured minus predicted range.
+        residual: Measured minus predicted range, were the path clear.
         stddev: The residual's predicted deviation, with the scale ``s`` standing for the noise's.
-        outlier: Probability that the reading was a fault.
+        outlier: Probability that the reading was a fault, or came along a blocked path.
         log_evidence: Log of the predictive density at the reading.
     """
 
@@ -184,7 +185,7 @@ class LandmarkHealth(NamedTuple):
     """What is known of one landmark that has been heard.
 
     Attributes:
-        state: ``ok``, ``faulty`` (it disagrees with the others) or ``silent`` (not heard lately).
+        state: ``ok``, ``faulty`` (it disagrees, or is misplaced) or ``silent`` (not heard lately).
         used: Ranges fused.
         set_aside: Ranges that could not be used.
         residual: Running mean of the recent residuals.
@@ -213,6 +214,33 @@ class Calibration(NamedTuple):
 
     settings: Mapping[str, float]
     biases: Mapping[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The faults of site and robot that the filter has found, and allows for. Each is 0 if it has not.
+
+    Later releases may add fields.
+
+    Attributes:
+        blocked: By how much each path that has been blocked for some time now reads long.
+        blocked_shares: Of each landmark's ranges so far, the share that came along a blocked path.
+        misplaced: How far in x and y each misplaced landmark is from its stated place.
+        delay: By which the readings are stamped late, against the odometry.
+        bearing_error: The RMS of a range error that goes by the bearing from the tag.
+        antenna_error: The deviation of the landmarks' antenna delays, as a length.
+        survey_error: The RMS distance of the other landmarks from their stated places.
+        wheel_spins: How often the wheels have counted a way that the robot did not go.
+    """
+
+    blocked: Mapping[str, float] = field(default_factory=dict)
+    blocked_shares: Mapping[str, float] = field(default_factory=dict)
+    misplaced: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    delay: float = 0.0
+    bearing_error: float = 0.0
+    antenna_error: float = 0.0
+    survey_error: float = 0.0
+    wheel_spins: int = 0
 
 
 class Notice(NamedTuple):

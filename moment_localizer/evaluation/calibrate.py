@@ -30,7 +30,15 @@ _NOISES = (
     *("yaw_noise_per_metre", "yaw_noise_per_radian", "yaw_noise_per_second"),
     *("wandering_bias_ratio", "wandering_bias_time"),
 )
-_SENSORS = ("range_scale", "range_offset", "gyro_drift", "turn_scale", "distance_scale", "bearing_offset")
+_SENSORS = (
+    "range_scale",
+    "range_offset",
+    "gyro_drift",
+    "turn_scale",
+    "distance_scale",
+    "bearing_offset",
+    "range_delay",
+)
 
 _FITTED_SHARE = 2 / 3
 _MOST_RANGES = 15_000  # In either part.

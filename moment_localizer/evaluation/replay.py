@@ -76,4 +76,5 @@ def replay(
         notices=notices,
         cpu_seconds=cpu_seconds,
         mistakes=localizer.mistakes(),
+        findings=localizer.findings(),
     )

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from moment_localizer.base.records import Calibration, Estimate, LandmarkHealth, Notice, Residual, Status
+from moment_localizer.base.records import (
+    Calibration,
+    Estimate,
+    Findings,
+    LandmarkHealth,
+    Notice,
+    Residual,
+    Status,
+)
 from moment_localizer.evaluation.metrics import Score, positions_at, score
 from moment_localizer.logs.log import Log
 
@@ -79,6 +87,7 @@ class Run:
     notices: Sequence[Notice] = ()
     cpu_seconds: float | None = None
     mistakes: Sequence[Notice] = ()
+    findings: Findings = field(default_factory=Findings)
 
     def score(self, log: Log, status: Status | None = None) -> Score | None:
         """The errors at the log's range times, or at those in ``status``; None without truth or estimates."""

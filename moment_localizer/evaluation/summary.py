@@ -22,6 +22,7 @@ FORMAT = 1
 _REPEAT = re.compile(r" \(\d+ times so far\)$")
 _LEAST_JUMP = 1.0  # m
 _MOST_JUMPS = 100
+_FINDINGS = "delay", "bearing_error", "antenna_error", "survey_error", "wheel_spins"
 _COLUMNS = (
     ("RMSE", "rmse", "{:.3f} m"),
     ("median", "median", "{:.3f} m"),
@@ -104,6 +105,7 @@ def _of_run(log: Log, run: Run) -> dict[str, Any]:
         ],
         "notices": list(dict.fromkeys(_REPEAT.sub("", notice.text) for notice in run.notices)),
         "mistakes": [notice._asdict() for notice in run.mistakes],
+        "findings": {name: getattr(run.findings, name) for name in _FINDINGS},
     }
 
 
@@ -147,6 +149,8 @@ def _landmarks(log: Log, run: Run) -> dict[str, dict[str, Any]]:
             "residual": entry and entry.median,
             "spread": entry and entry.spread,
             "outlier_share": entry and entry.outlier_share,
+            "blocked_share": run.findings.blocked_shares.get(name, 0.0),
+            "misplaced_by": run.findings.misplaced.get(name),
             "bias": biases[name][0] if name in biases else None,
             "noisy": bool(entry and entry.noisy),
             "faults": [spell._asdict() for spell in entry.spells] if entry else [],

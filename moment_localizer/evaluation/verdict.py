@@ -1,5 +1,6 @@
 """A summary in plain words."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +15,8 @@ _MOST_NAMED = 5
 _HONEST_COVERAGE = 0.85
 _USELESS_COVERAGE = 0.5
 _MANY_OUTLIERS = 0.2
+_MANY_BLOCKED = 0.15  # Of the ranges. From here on several are often blocked at once, and hard to tell.
+_SOME_BLOCKED = 0.1  # Of one landmark's.
 _MANY_UNKNOWN = 0.1  # Of the readings: one landmark in ten. Fewer may be a neighbour's, or garbled.
 _USUALLY = 0.5  # Of the time.
 _UNKNOWN = "unknown landmark"
@@ -24,6 +27,15 @@ _CALIBRATION = (
     ("distance_scale", 0.02, "the odometry counts {:.1%} too {} distance", "little", "much"),
     ("turn_scale", 0.03, "the odometry counts {:.1%} too {} turn", "little", "much"),
     ("gyro_drift", 0.002, "the odometry's heading drifts {:.3f} rad/s to the {}", "right", "left"),
+)
+_FINDINGS = (
+    (
+        "bearing_error",
+        "ranges err by {:.2f} m RMS with the direction from the tag, as if the robot shadowed it",
+    ),
+    ("antenna_error", "the landmarks' antenna delays differ by {:.2f} m"),
+    ("survey_error", "the landmarks are about {:.2f} m from their stated places"),
+    ("wheel_spins", "the wheels spun {} times"),
 )
 
 
@@ -71,8 +83,8 @@ def _grade(run: dict[str, Any]) -> tuple[str, str]:
         return "poor", "The robot was never localised."
     status, coverage = run["status"], run["coverage"]
     used = sum(entry["used"] for entry in run["landmarks"].values())
-    faults = sum(entry["used"] * (entry["outlier_share"] or 0.0) for entry in run["landmarks"].values())
-    outliers = faults / max(used, 1)
+    blocked = _share(run, "blocked_share")
+    outliers = _share(run, "outlier_share") - blocked
     parts = [f"{name} {share:.0%}" for name, share in status.items() if share >= 0.005]
     shares = f"its status was {', '.join(parts)} of the time"
     if outliers > _MANY_OUTLIERS:
@@ -88,7 +100,20 @@ def _grade(run: dict[str, Any]) -> tuple[str, str]:
         return "doubtful", f"The robot was localised, but not without a jump: {shares}."
     if coverage is not None and coverage < _HONEST_COVERAGE:
         return "doubtful", f"The robot was localised, but too sure of itself: {shares}."
+    misplaced = any(entry.get("misplaced_by") for entry in run["landmarks"].values())
+    if misplaced or run.get("findings", {}).get("survey_error"):
+        return "doubtful", f"The robot was localised, but on a map that is off: {shares}."
+    if blocked > _MANY_BLOCKED:
+        return "doubtful", f"The robot was localised, but {blocked:.0%} of the paths were blocked: {shares}."
     return "good", f"The robot was localised well: {shares}."
+
+
+def _share(run: dict[str, Any], key: str) -> float:
+    """A share of each landmark's ranges, as one of all ranges."""
+    entries = run["landmarks"].values()
+    return sum(each["used"] * (each.get(key) or 0.0) for each in entries) / max(
+        sum(each["used"] for each in entries), 1
+    )
 
 
 def _accuracy(run: dict[str, Any], summary: dict[str, Any], is_sound: bool) -> Iterator[str]:
@@ -131,17 +156,34 @@ def _jumps(run: dict[str, Any], start: float) -> Iterator[str]:
 
 def _landmarks(run: dict[str, Any], start: float) -> Iterator[str]:
     landmarks = run["landmarks"]
-    suspects = [name for name, entry in landmarks.items() if entry["faults"] or entry["noisy"]]
+    misplaced = [name for name, entry in landmarks.items() if entry.get("misplaced_by")]
+    suspects = misplaced + [
+        name
+        for name, entry in landmarks.items()
+        if name not in misplaced
+        and (entry["faults"] or entry["noisy"] or entry.get("blocked_share", 0.0) > _SOME_BLOCKED)
+    ]
     for name in suspects[:_MOST_NAMED]:
         entry = landmarks[name]
-        if spells := entry["faults"]:
+        blocked = entry.get("blocked_share", 0.0)
+        if name in misplaced:
+            x, y = entry["misplaced_by"]
+            yield (
+                f"Landmark {name} seems to be {math.hypot(x, y):.1f} m from its stated place "
+                f"({x:+.1f} m in x, {y:+.1f} m in y): correct it in the landmark file."
+            )
+        elif spells := entry["faults"]:
             worst = max(spells, key=lambda spell: spell["readings"])
+            is_blocked = worst["residual"] > 0 and 2.0 * blocked > entry["outlier_share"]
+            advice = "its path seemed blocked" if is_blocked else "check its position and its line of sight"
             often = f" {len(spells)} times, longest" if len(spells) > 1 else ""
             yield (
                 f"Landmark {name} disagreed with the others{often} from {worst['begin'] - start:.0f} to "
                 f"{worst['end'] - start:.0f} s, reading {abs(worst['residual']):.2f} m "
-                f"{'long' if worst['residual'] > 0 else 'short'}: check its position and its line of sight."
+                f"{'long' if worst['residual'] > 0 else 'short'}: {advice}."
             )
+        elif blocked > _SOME_BLOCKED:
+            yield f"The path to landmark {name} seemed blocked for {blocked:.0%} of its ranges."
         else:
             yield (
                 f"Landmark {name} scatters by {entry['spread']:.2f} m, far more than the others: check its "
@@ -161,6 +203,10 @@ def _calibration(run: dict[str, Any], explained: tuple[str, ...]) -> Iterator[st
         for name, least, form, positive, negative in _CALIBRATION
         if name not in explained and abs(value := run["calibration"].get(name) or 0.0) >= least
     ]
+    findings = run.get("findings", {})
+    if delay := findings.get("delay"):
+        found.append(f"the readings are stamped {abs(delay):.2f} s {'late' if delay > 0 else 'early'}")
+    found += [form.format(findings[name]) for name, form in _FINDINGS if findings.get(name)]
     if found:
         yield f"The filter allowed for this: {'; '.join(found)}."
 

@@ -1,45 +1,58 @@
 """A filter on the odometry's timeline: it steps from reading to reading, and is read out at any time."""
 
-import itertools
 import math
 from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
+from moment_localizer.base.geometry import between
 from moment_localizer.base.jit import Pinned
-from moment_localizer.base.records import Calibration
+from moment_localizer.base.records import Calibration, Pose
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot import make_filter
 from moment_localizer.filters.robot.filter import Birth
-from moment_localizer.filters.robot.mixture import open_slot
-from moment_localizer.filters.robot.summary import Summary, increment_for, summarise
+from moment_localizer.filters.robot.summary import Poses, Summary, condense, increment_for, summarise
+from moment_localizer.localizer import births
+from moment_localizer.localizer.channels import Channels
 from moment_localizer.localizer.observations import Observation
 from moment_localizer.localizer.odometry import OdometryTrack
-from moment_localizer.models.calibration import as_settings, loosened, marginal, prior_sensors, without_pose
+from moment_localizer.models import places
+from moment_localizer.models.calibration import as_settings, marginal, prior_sensors, without_pose
 from moment_localizer.models.layout import Layout
 from moment_localizer.models.measurements.dispatch import RANGE
-from moment_localizer.models.measurements.reading import READING, SLOT_SIZE
-from moment_localizer.models.motions.odometry import OF_HEADING, odometry_noise
+from moment_localizer.models.measurements.reading import DELAY, SLOT_SIZE
+from moment_localizer.models.motions.odometry import odometry_noise
+from moment_localizer.models.motions.timing import place_in_time
 from moment_localizer.models.motions.yaw_noise import YawNoise
-from moment_localizer.models.spikes import SPIKE
-from moment_localizer.models.state import Hypothesis
+from moment_localizer.models.spikes import GROUPS, PATTERN
+from moment_localizer.models.state import POSE, YAW, Hypothesis
+from moment_localizer.moments.density import Mixture, Surrogate
 
 _LONGEST_INCREMENT = 2.0  # s. Noise and calibration are linearised over one increment.
+_WORTH_A_MOVE = 0.1  # Of a landmark's deviation. Moving the map costs the detailed hypotheses their shape.
+_PLAIN_ODDS, _PLAIN_PATTERN = 1.0, 0.1  # The odds of no error by bearing, and its amplitude in m.
+_MOST_NATS = 10.0  # That one change of a prior may count for.
 _LONGEST_WAIT = 10.0  # s. A step across a longer gap in the odometry is not kept back for late readings.
 
+_LONE_LANDMARK = {
+    **dict.fromkeys(("blocked_paths", "wheel_spin"), False),
+    **dict.fromkeys(("range_pattern_stddev", "antenna_delay_stddev", "landmark_place_stddev"), 0.0),
+    **dict.fromkeys(("range_delay_stddev", "local_error_stddev"), 0.0),
+}
+"""The faults that one landmark cannot tell from a move. Allowing for them would only loosen the pose."""
 
-class _Channel(NamedTuple):
-    """The last fields of a `READING`."""
 
-    channel: int
-    slot: int
-    calibration: int
-    biases: int
-    bias_mean: float
-    bias_variance: float
-    elapsed: float = 0.0
-    travelled: float = 0.0
+class Innovation(NamedTuple):
+    """An `INNOVATION`."""
+
+    residual: float
+    stddev: float
+    fault: float
+    log_evidence: float
+    metres: float
+    excess: float
+    blocked: float
 
 
 class Belief:
@@ -49,24 +62,35 @@ class Belief:
         prior: The sensors as the settings describe them.
         known: The sensors as they were last known to be, to start from.
         proven: The sensors at the ends of the last two spells without doubt.
+        unfanned: Where the tag was in the track's frame at a search, while one heading stands for all.
+        odds: By group of `SPIKE`s, that it is narrow, as of the last summary.
     """
 
     def __init__(
         self, name: str, settings: Settings, landmarks: int, track: OdometryTrack, saved: Calibration | None
     ) -> None:
+        given, settings = settings, settings.updated(_LONE_LANDMARK) if landmarks == 1 else settings
         self.layout = layout = Layout(settings, landmarks)
         self.filter, self.time = make_filter(name, settings, layout), math.nan
         self.prior, self.known = prior_sensors(settings, layout), prior_sensors(settings, layout, saved)
         self.proven: deque[Hypothesis] = deque(maxlen=2)
-        self._track, self._saved, self._serials = track, saved or Calibration({}, {}), itertools.count(1)
-        self._channels: dict[tuple[str, int], _Channel] = {}  # In the order in which they were heard.
+        self._track, saved = track, saved or Calibration({}, {})
+        self.channels, self.odds = Channels(layout, self.prior, dict(saved.biases)), np.ones(len(GROUPS))
+        self._can_block = bool(layout.model.noises["can_block"].any())
+        self._delay, self._shows_pattern = self.known.mean[DELAY], False
+        self.unfanned: Pose | None = None
+        self._condensed: Poses | None = None
         self._learns, self._is_learning = layout.model.noises["learns"].copy(), True
-        factor = self._saved.settings.get("yaw_noise_factor", 0.0) if settings.learn_yaw_noise else 0.0
+        factor = saved.settings.get("yaw_noise_factor", 0.0) if settings.learn_yaw_noise else 0.0
         self._yaw_noise = YawNoise(settings.yaw_noise_factor, factor, layout.model.yaw_sums)
-        priors = [(e, *marginal(self.prior, e)) for n, e in layout.calibration.items() if n in OF_HEADING]
-        self._gyro = np.array([(entry, mean, width**2) for entry, mean, width in priors if width], SPIKE)
-        self._increment_for, self._summarise = Pinned(increment_for), Pinned(summarise)
-        self.configure(settings)
+        self._increment_for, self._place_in_time = Pinned(increment_for), Pinned(place_in_time)
+        self._condense, self._summarise = Pinned(condense), Pinned(summarise)
+        self.configure(given)
+
+    @property
+    def is_unchecked(self) -> bool:
+        """Whether paths may be blocked, and the channels heard so far are no more than a position takes."""
+        return self._can_block and 0 < len(self.channels.heard) <= YAW
 
     def configure(self, settings: Settings) -> None:
         """Take up changed settings."""
@@ -75,9 +99,29 @@ class Belief:
 
     def learn_yaw_noise(self, trusted: bool) -> None:
         """Use what the readings say of the yaw noise, if the pose is ``trusted``."""
-        (weights, states, _), learns = self.filter.mixture, self._settings.learn_yaw_noise
+        (weights, states, *_), learns = self.filter.mixture, self._settings.learn_yaw_noise
         if learns and self._yaw_noise.review(states, int(weights.argmax()), trusted, self.time):
             self.configure(self._settings)
+
+    def learn_survey(self) -> None:
+        """Use what the readings say of the errors in the landmarks' places."""
+        mixture, layout = self.filter.mixture, self.layout
+        rows, slots = np.flatnonzero(mixture.weights).tolist(), np.flatnonzero(mixture.latest["channel"])
+        if not (layout.place_variance and len(slots)):
+            return
+        stated, least = (
+            (mixture.latest["x"] + 1j * mixture.latest["y"])[slots],
+            _WORTH_A_MOVE * layout.place_variance**0.5,
+        )
+        if places.regauge(self.filter.state(), layout, slots, stated, least):
+            for h in rows:
+                places.regauge(self.filter.state(h), layout, slots, stated, 0.0)
+            mixture.detailed[:], self._condensed = False, None
+        for h in rows:
+            if log_factor := places.learn_survey(self.filter.state(h), layout):
+                mixture.weights[h] *= math.exp(min(max(log_factor, -_MOST_NATS), 0.0))
+                mixture.detailed[h], self._condensed = False, None
+        mixture.weights[:] /= mixture.weights.sum()
 
     def learn_noise(self, allowed: bool) -> None:
         """Pause or resume the learning of the sensors' noise, where the settings ask for it at all."""
@@ -85,19 +129,52 @@ class Belief:
             self.layout.model.noises["learns"], self._is_learning = self._learns & allowed, allowed
 
     def clear(self) -> None:
-        """Forget the pose."""
-        self.filter.mixture.weights[:], self.time = 0.0, math.nan
+        """Forget the pose, and what a breakdown has spoilt."""
+        sites, latest = self.filter.mixture.sites, self.filter.mixture.latest
+        if not np.isfinite(sites.view(float)).all():
+            sites[:] = latest["local_variance"] = 0.0
+        self.filter.mixture.weights[:], self.time, self.unfanned = 0.0, math.nan, None
 
     def add(self, births: list[Birth], t: float) -> None:
         """Add hypotheses that hold at ``t``, which is the belief's time if there is one."""
         self.filter.add(births)
-        self.time = t
+        self.time, self._condensed = t, None
 
-    def advance(self, t: float, observations: list[Observation]) -> list[tuple[float, ...]]:
+    def fan_out(self) -> None:
+        """Give every heading to a belief in which one has stood for all."""
+        found, rows = self._fanned(), np.argsort(-self.filter.mixture.weights)
+        kin = np.unique(
+            self.filter.mixture.lineages[rows[: len(found) // births.HEADINGS]], return_inverse=True
+        )[1]
+        self.filter.replace(
+            found, (births.HEADINGS * kin[:, None] + np.arange(births.HEADINGS)).ravel().tolist()
+        )
+        self.unfanned = self._condensed = None
+
+    def _fanned(self) -> list[Birth]:
+        weights, tag = self.filter.mixture.weights, self.unfanned or (0.0, 0.0, 0.0)
+        arm = complex(*between(self._track.pose_at(self.time), tag)[:YAW])
+        rows = np.argsort(-weights)[
+            : min(np.count_nonzero(weights), self.filter.room // births.HEADINGS)
+        ].tolist()
+        return [
+            b for h in rows for b in births.fanned(self.filter.state(h), weights[h], arm, self.layout.pattern)
+        ]
+
+    def density(self) -> Mixture:
+        """That of the pose, with each hypothesis placed and widened as it is published."""
+        if not self.unfanned:
+            return self.filter.density(self._poses())
+        found = self._fanned()
+        parts = [Surrogate.gaussian(each.pose, each.covariance + 1e-12 * np.eye(POSE)) for each in found]
+        weights = np.array([each.weight for each in found])
+        return Mixture(weights / weights.sum(), parts, YAW)
+
+    def advance(self, t: float, observations: list[Observation]) -> list[Innovation]:
         """Fuse observations of time ``t``, and return the `INNOVATION` of each."""
         if t - self.time > _LONGEST_INCREMENT:
             self.catch_up(t, 0.0)
-        return self._step(max(t, self.time), observations).tolist()
+        return list(map(Innovation._make, self._step(max(t, self.time), observations).tolist()))
 
     def catch_up(self, t: float, margin: float = _LONGEST_INCREMENT) -> None:
         """Predict across a gap in the readings, in steps that end at odometry stamps up to ``t - margin``.
@@ -113,60 +190,45 @@ class Belief:
 
     def _step(self, end: float, observations: list[Observation]) -> np.ndarray:
         increment = self._increment_for(self.filter.mixture, self._track.rows, self.time, end, self._noise)
-        self.time = end
-        return self.filter.step(increment, self.readings(observations, end))
+        readings, self.time, self._condensed = self.readings(observations, end), end, None
+        return self.filter.step(increment, readings)
 
     def readings(self, observations: list[Observation], now: float) -> np.ndarray:
-        """As `READING`s. An earlier one is taken from where the tag then was, which is only another arm."""
-        moved = [each if each.t >= now else self._as_seen(now, each) for each in observations]
-        return np.array([each[2:] + self._channel_of(each) for each in moved], READING)
+        """As `READING`s, each from where its tag was by stamp and delay, in the base frame of ``now``."""
+        readings = self.channels.readings(observations, (self.known, *self.proven))
+        self.filter.extend(self.layout.biases + SLOT_SIZE * len(self.channels.heard))
+        if math.isnan(self.time):
+            self._delay = self.known.mean[DELAY]
+        elif now > self.time:  # Readings of one time share these, however they are batched.
+            mean = self.filter.mixture.states.mean[self.filter.mixture.weights.argmax()]
+            is_plain = (
+                self.odds[PATTERN] < _PLAIN_ODDS and math.hypot(*mean[self.layout.pattern]) > _PLAIN_PATTERN
+            )
+            self._delay, self._shows_pattern = mean[DELAY], is_plain
+        readings["shows_pattern"] = self._shows_pattern
+        stamps = np.array([each.t for each in observations], float)
+        self._place_in_time(readings, stamps, self._track.rows, now, self._delay, self._noise)
+        return readings
 
-    def _as_seen(self, now: float, late: Observation) -> Observation:
-        x, y, yaw = self._track.seen_from(now, late.t, (late.arm_x, late.arm_y, late.arm_yaw))
-        driven, noise = math.hypot(x - late.arm_x, y - late.arm_y), self._noise
-        variance = noise.position_per_metre * driven + noise.position_per_second * (now - late.t)
-        return late._replace(arm_x=x, arm_y=y, arm_yaw=yaw, arm_variance=variance)
-
-    def _channel_of(self, heard: Observation) -> _Channel:
-        """A new channel takes the slot of the one that is longest unheard."""
-        key = heard.landmark, heard.kind
-        self._channels[key] = channel = self._channels.pop(key, None) or self._open(heard)
-        return channel
-
-    def _open(self, heard: Observation) -> _Channel:
-        channels, layout = self._channels, self.layout
-        slot = len(channels) if len(channels) < layout.slots else channels.pop(next(iter(channels))).slot
-        entries = layout.first[heard.kind], layout.biases + SLOT_SIZE * slot
-        prior = 0.0, float(layout.model.noises["bias_stddev"][heard.kind])
-        saved = self._saved.biases.get(heard.landmark) if heard.kind == RANGE else None
-        mean, stddev = loosened(prior, saved or (None, None))
-        channel = _Channel(next(self._serials), slot, *entries, mean, stddev**2)
-        plain = channel._replace(bias_mean=0.0, bias_variance=prior[1] ** 2)
-        for sensors, own in (self.prior, plain), *((each, channel) for each in (self.known, *self.proven)):
-            open_slot(sensors, layout.model, np.array([heard[2:] + own], READING)[0])
-        return channel
-
-    def summary(self, t: float, margin: float = 1.0) -> Summary:
+    def summary(self, t: float) -> Summary:
         """The belief, carried on to time ``t``."""
-        mixture, track = self.filter.mixture, self._track.rows
-        return self._summarise(mixture, track, self.time, t, self._noise, self._gyro, self._whole, margin)
+        mixture = self.filter.mixture
+        increment = self._increment_for(mixture, self._track.rows, self.time, t, self._noise)
+        return self._summarise(self._poses(), increment, self._whole)
+
+    def _poses(self) -> Poses:
+        self._condensed = self._condensed or self._condense(
+            self.filter.mixture, self.channels.spikes, self.odds
+        )
+        return self._condensed
 
     def learned(self) -> Hypothesis:
         """The sensors according to the heaviest hypothesis."""
-        if math.isnan(self.time):
-            return self.known
-        return without_pose(self.filter.state(), self.layout, self.filter.mixture.latest["kind"])
-
-    def largest_bias(self) -> float:
-        """The largest bias of a range, constant plus wandering, in the heaviest hypothesis, m."""
-        weights, states, _ = self.filter.mixture
-        mean, channels = states.mean[weights.argmax()].tolist(), self._channels.items()
-        slots = [mean[each.biases : each.biases + SLOT_SIZE] for (_, kind), each in channels if kind == RANGE]
-        return max(map(abs, map(sum, slots)), default=0.0)
+        return self.known if math.isnan(self.time) else without_pose(self.filter.state(), self.layout)
 
     def calibration(self) -> Calibration:
         """What has been learned."""
         sensors = self.learned()
-        entries = {name: each.biases for (name, kind), each in self._channels.items() if kind == RANGE}
+        entries = {name: each.biases for (name, kind), each in self.channels.heard.items() if kind == RANGE}
         values = {"yaw_noise_factor": self._yaw_noise.factor, **as_settings(sensors, self.layout)}
         return Calibration(values, {name: marginal(sensors, entry) for name, entry in entries.items()})

@@ -10,24 +10,50 @@ from moment_localizer.base.records import Pose
 from moment_localizer.filters.robot.filter import Birth
 from moment_localizer.filters.robot.splitting import WIDEST_YAW
 from moment_localizer.localizer.observations import Observation
-from moment_localizer.localizer.search import Place, search
-from moment_localizer.models.state import YAW, Hypothesis
+from moment_localizer.localizer.search import Place
+from moment_localizer.models.state import POSE, YAW, Hypothesis
 
-_HEADINGS = 8  # So that each is narrower than `WIDEST_YAW`.
-_FAN = np.arange(_HEADINGS) * math.tau / _HEADINGS
-_FAN_STDDEV = 0.42 * math.tau / _HEADINGS  # Neighbours meet at half their height: the sum is nearly flat.
+HEADINGS = 8  # So that each is narrower than `WIDEST_YAW`.
+_FAN = np.arange(HEADINGS) * math.tau / HEADINGS
+_FAN_STDDEV = 0.42 * math.tau / HEADINGS  # Neighbours meet at half their height: the sum is nearly flat.
 _SLIP_YAW = 0.2  # rad by which wheels that slip may have turned the robot.
 _THIN = 0.05  # Of their length: landmarks that scatter less about a line leave a mirror image.
 _SAME_SIDE_ODDS = 20.0  # Of a pose that has held so far, against its mirror image.
 
 
+def headings(yaw: float | None, is_fanned: bool) -> tuple[np.ndarray, float]:
+    """The headings that a search gives each place, and their deviation: ``yaw`` if that is known."""
+    return (_FAN[: HEADINGS if is_fanned else 1], _FAN_STDDEV) if yaw is None else (np.array([yaw]), 0.0)
+
+
 def searched(
-    readings: np.ndarray, sensors: Hypothesis, weight: float, room: int, yaw: float | None
+    places: list[Place], sensors: Hypothesis, weight: float, yaws: np.ndarray, stddev: float
 ) -> list[Birth]:
-    """A start with no pose: up to ``room`` births that share ``weight``, facing ``yaw`` if that is known."""
-    yaws, stddev = (_FAN, _FAN_STDDEV) if yaw is None else (np.array([yaw]), 0.0)
-    places = search(readings, sensors, room // len(yaws))
+    """A start with no pose: births at these places and `headings`, which share ``weight``."""
     return [birth for place in places for birth in _facing(yaws, stddev, place, weight, sensors)]
+
+
+def fanned(state: Hypothesis, weight: float, arm: complex, pattern: list[int]) -> list[Birth]:
+    """A hypothesis turned about its tag, at ``arm`` in the base frame, to every heading.
+
+    The entries of the error by bearing, ``pattern``, turn back, so that it reads the same as before.
+    """
+    arm, found, pairs = arm * cmath.exp(1j * state.mean[YAW]), [], np.reshape(pattern, (-1, 2))
+    for turn in _FAN.tolist():
+        moved, jacobian = arm * (1.0 - cmath.exp(1j * turn)), np.eye(len(state.mean))
+        jacobian[:YAW, YAW] = -moved.imag, moved.real
+        for order, pair in enumerate(pairs, 1):
+            cos, sin = math.cos(order * turn), math.sin(order * turn)
+            jacobian[np.ix_(pair, pair)] = (cos, sin), (-sin, cos)
+        mean, covariance = jacobian @ state.mean, jacobian @ state.covariance @ jacobian.T
+        mean[:POSE] = np.add(state.mean[:POSE], (moved.real, moved.imag, turn))
+        found.append(revised(Hypothesis(mean, covariance, *map(np.copy, state[2:])), weight / HEADINGS))
+    return found
+
+
+def revised(state: Hypothesis, weight: float) -> Birth:
+    """A whole hypothesis, whose pose stays tied to the rest of it."""
+    return Birth(weight, state.mean[:POSE], state.covariance[:POSE, :POSE], state)
 
 
 def given(start: Birth) -> list[Birth]:
@@ -43,8 +69,9 @@ def given(start: Birth) -> list[Birth]:
 def turned(earlier: Birth, tag: Pose, step: Pose, weight: float) -> list[Birth]:
     """Where the robot is after ``step`` if ``earlier`` had its ``tag``'s place right, but not its heading."""
     x, y, yaw = earlier.pose.tolist()
+    swing = math.hypot(*tag[:YAW]) ** 2 * np.eye(YAW)  # The error by bearing may have hidden the arm.
     anchor, arm = compose((x, y, yaw), tag), between(step, tag)
-    place = Place(1.0, np.array(anchor[:YAW]), earlier.covariance[:YAW, :YAW], complex(*arm[:YAW]))
+    place = Place(1.0, np.array(anchor[:YAW]), earlier.covariance[:YAW, :YAW] + swing, complex(*arm[:YAW]))
     return _facing(yaw + step[YAW] + _FAN[1:], _FAN_STDDEV, place, weight, earlier.sensors)
 
 

@@ -9,10 +9,14 @@ _MOST_NOTICES = 200
 
 
 class Ledger:
-    """``counts`` holds the records set aside, by reason and by landmark or source."""
+    """``counts`` holds the records set aside, by reason and by landmark or source.
+
+    Notices of the ``silenced`` kinds are not issued.
+    """
 
     def __init__(self) -> None:
         self.counts: Counter[tuple[str, str]] = Counter()
+        self.silenced: tuple[str, ...] = ()
         self._told: Counter[tuple[str, str]] = Counter()
         self._names: defaultdict[str, set[str]] = defaultdict(set)
         self._notices: deque[Notice] = deque(maxlen=_MOST_NOTICES)
@@ -28,6 +32,8 @@ class Ledger:
 
     def tell(self, kind: str, name: str, text: str, once: bool = False) -> None:
         """Issue a notice the first time and, unless ``once``, the 10th, the 100th and so on."""
+        if kind in self.silenced:
+            return
         key = self._key(kind, name)
         self._told[key] = count = self._told[key] + 1
         if count == 1:

@@ -12,6 +12,7 @@ from moment_localizer.base.errors import InputError, SettingError
 from moment_localizer.base.records import (
     Calibration,
     Estimate,
+    Findings,
     InitialPose,
     LandmarkHealth,
     Landmarks,
@@ -24,7 +25,7 @@ from moment_localizer.base.records import (
 )
 from moment_localizer.base.settings import DECLARATIONS, Settings
 from moment_localizer.localizer.backlog import Backlog, time_of
-from moment_localizer.localizer.belief import Belief
+from moment_localizer.localizer.belief import Belief, Innovation
 from moment_localizer.localizer.clock import OdometryClock, Tick
 from moment_localizer.localizer.health import Health
 from moment_localizer.localizer.initial_pose import carried_over, checked_pose, configured_pose
@@ -41,6 +42,9 @@ from moment_localizer.models.measurements.dispatch import KINDS, RANGE
 from moment_localizer.moments.density import Mixture
 
 _DEFAULTS = Settings()
+_SYMPTOMS = ("faulty landmark", "landmark recovered", "misplaced landmark", "delayed readings", "wheel spin")
+"""Notices that would blame a sound sensor while the setup has a mistake."""
+_FEW_PARTICLES = 100  # For a rehearsal, whose memory a process would keep.
 _KIND_OF = {kind.record: tag for tag, kind in enumerate(KINDS)}
 
 
@@ -187,11 +191,13 @@ class Localizer:
         if not extended:
             return
         self._watch.move(t, tick[1])
+        self._ledger.silenced = _SYMPTOMS if self._watch.has_named else ()
         if self._given:
             self._start(self._given)
         if due:
             self._fuse(due, published)
         if not due or due[-1].t < t:
+            self._supervisor.fan_out(t)
             self._belief.catch_up(t)
             self._publish(t)
 
@@ -243,7 +249,11 @@ class Localizer:
             if self.on_residual or self._challenger:
                 for heard, innovation in zip(group, innovations, strict=True):
                     if heard.kind == RANGE:
-                        self._report(Residual(t, heard.landmark, *innovation[:-1]))
+                        residual, stddev, fault, log_evidence, _, excess, blocked = innovation
+                        outlier = fault + (1.0 - fault) * blocked
+                        self._report(
+                            Residual(t, heard.landmark, residual + excess, stddev, outlier, log_evidence)
+                        )
             self._corrected = True
             self._publish(max(t, published))
 
@@ -253,7 +263,7 @@ class Localizer:
         if self.on_residual:
             self.on_residual(residual)
 
-    def _update(self, t: float, group: list[Observation]) -> list[tuple[float, ...]]:
+    def _update(self, t: float, group: list[Observation]) -> list[Innovation]:
         """Use the ranges of one time. Those that a search takes leave ``group``; the rest are fused."""
         belief, supervisor = self._belief, self._supervisor
         while group and math.isnan(belief.time):
@@ -263,10 +273,10 @@ class Localizer:
         if t > belief.time:
             supervisor.before(t)
         innovations = belief.advance(t, group)
-        for heard, (residual, stddev, fault, _, metres) in zip(group, innovations, strict=True):
-            if not math.isfinite(residual + stddev + fault):
+        for heard, innovation in zip(group, innovations, strict=True):
+            if not math.isfinite(sum(innovation)):
                 raise FloatingPointError("a residual is not finite")
-            self._health.judge(heard, residual, stddev, fault, metres)
+            self._health.judge(heard, innovation)
         supervisor.after(group)
         return innovations
 
@@ -274,11 +284,12 @@ class Localizer:
         belief, supervisor = self._belief, self._supervisor
         if math.isnan(belief.time):
             return
-        x, y, yaw, covariance, radius, _, yaw_variance = summary = belief.summary(t, supervisor.margin)
+        summary = belief.summary(t)
+        x, y, yaw, covariance, radius, _, yaw_variance = supervisor.widen(summary)
         if not math.isfinite(x + y + yaw + radius + yaw_variance):
             self._break_down("the estimate is not finite")
             return
-        status, radius = supervisor.status(t, summary), supervisor.widen(summary)
+        status = supervisor.status(t, summary)
         if self._clock.publishers.are_two and status is not Status.LOST:
             status, radius = Status.AMBIGUOUS, radius + math.hypot(*self._clock.publishers.gap[:2])
         odometry = self._track.reported_at(t)
@@ -313,13 +324,17 @@ class Localizer:
 
     def density(self) -> Mixture | None:
         """The posterior density of the pose at the last range time; None while searching."""
-        return None if math.isnan(self._belief.time) else self._belief.filter.density()
+        return None if math.isnan(self._belief.time) else self._belief.density()
 
     def health(self) -> dict[str, LandmarkHealth]:
         """The state of each landmark that has been heard."""
         report = self._health.report(self._track.time, set(self._landmarks))
-        frozen = self._backlog.frozen.landmarks() & report.keys()
-        return report | {name: report[name]._replace(state="faulty") for name in frozen}
+        faulty = {*self._backlog.frozen.landmarks(), *self._supervisor.examiner.misplaced} & report.keys()
+        return report | {name: report[name]._replace(state="faulty") for name in faulty}
+
+    def findings(self) -> Findings:
+        """The faults of the site and the robot that have been found, and are allowed for."""
+        return self._supervisor.examiner.findings()
 
     def calibration(self) -> Calibration:
         """What has been learned of the sensors."""
@@ -346,7 +361,7 @@ class Localizer:
         """Compile or load every kernel now, by a short rehearsal, so that no record has to wait for that."""
         places = {"a": (0.0, 0.0, 0.0), "b": (6.0, 0.0, 0.0)}
         settings = self._settings.updated({"set_initial_pose": False, "range_unit": 1.0, "max_range": 0.0})
-        rehearsal = Localizer(places, settings, self._filter_name)
+        rehearsal = Localizer(places, settings.updated({"particles": _FEW_PARTICLES}), self._filter_name)
         for t in range(5):
             rehearsal.add(*(Range(t + 1.0, name, 5.0) for name in places), Odometry(t + 1.0, 0.0, 0.0, 0.0))
         rehearsal.density()

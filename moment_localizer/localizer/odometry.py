@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from moment_localizer.base.geometry import between, compose, wrap_angle
+from moment_localizer.base.geometry import between, wrap_angle
 from moment_localizer.base.records import Pose
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.ledger import Ledger
@@ -142,7 +142,3 @@ class OdometryTrack:
         (x, y, yaw), (_, last_x, last_y, _, _), (cos, sin) = self.pose_at(t), self._last, self._rotation
         (odom_x, odom_y, odom_yaw), dx, dy, yaw = self.pose, x - last_x, y - last_y, yaw - self._yaw
         return odom_x + cos * dx + sin * dy, odom_y + cos * dy - sin * dx, wrap_angle(odom_yaw + yaw)
-
-    def seen_from(self, now: float, then: float, arm: Pose) -> Pose:
-        """Where a tag that was at ``arm`` in the base frame at time ``then`` lies in that frame ``now``."""
-        return compose(between(self.pose_at(now), self.pose_at(then)), arm)

@@ -18,6 +18,9 @@ _FAULT_PROBABILITY, _FAULT_LENGTH = 0.02, 5.0  # The floor of a likelihood is a 
 _HIGHEST_FLOOR = 0.1  # but at most this share of that probability, where the noise is as wide itself.
 _FAINTEST_POINT, _LIGHTEST_PLACE = 1e-5, 1e-3  # Shares of the best density, and of the mass.
 _LEAST_RADIUS, _GROWTH, _UNCOVERED = 3.0, 1.25, 0.05  # Discs of so many widths grow until they leave this.
+_WIDENING = (
+    4.0  # Of a place's variance. The filter hears the same errors again, and some paths may be blocked.
+)
 _FRINGE = 1.5  # Radii within which a point still belongs to a disc.
 
 
@@ -75,4 +78,4 @@ def _gather(points: np.ndarray, masses: np.ndarray, width: float, arm: complex) 
     centre = masses @ points / total
     offsets = np.array([(points - centre).real, (points - centre).imag])
     covariance = (offsets * masses) @ offsets.T / total + (0.5 * width) ** 2 * np.eye(2)
-    return Place(total, np.array([centre.real, centre.imag]), covariance, arm)
+    return Place(total, np.array([centre.real, centre.imag]), _WIDENING * covariance, arm)

@@ -4,22 +4,27 @@ import math
 
 import numpy as np
 
+from moment_localizer.base.geometry import compose
 from moment_localizer.base.records import Pose, Status
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot.filter import Birth
 from moment_localizer.filters.robot.summary import Summary
 from moment_localizer.localizer.belief import Belief
+from moment_localizer.localizer.findings import Examiner
 from moment_localizer.localizer.health import Health
 from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.observations import Observation
 from moment_localizer.localizer.odometry import OdometryTrack
-from moment_localizer.localizer.recovery import DOUBT, FIX, PATIENCE, SURE, Recovery
+from moment_localizer.localizer.recovery import FIX, PATIENCE, SURE, Recovery
+from moment_localizer.models.paths import UNCHECKED_VARIANCE
 from moment_localizer.models.state import YAW
 
 _REVIEW_INTERVAL = 0.5  # s. A review costs about as much as five readings.
-_BIAS_REACH = 2.0  # A blocked path ends up partly in a landmark's biases, and partly in the pose.
+_SURVEY_INTERVAL, _SURVEY_STEP = 2.0, 0.2  # s and m. The landmarks' places show only as the robot gets about.
 _KNOWN_YAW = 0.3  # rad. A planner steers wrongly with a heading that deviates more.
-_LEAST_MARGIN, _MARGIN_GROWTH = 1.05, 1.7  # Chosen on simulated drives.
+_ANY_YAW = math.pi**2 / 3.0  # rad^2, the variance of a uniform heading.
+_DISC = -2.0 * math.log(0.01)  # Variances: the squared radius that holds 99% of a round normal law.
+_STILL_SURE, _STILL_KNOWN_YAW = 0.95, 0.4  # The limits for staying so, lest the status flicker.
 _NO_RANGES = "a search needs ranges, and only bearings come: check the ranges, or give an initial pose"
 _LOST = (
     "most ranges contradict the pose, so a search has begun. If this goes on, check the landmarks' ids and "
@@ -32,17 +37,14 @@ _IMPLAUSIBLE = (
 
 
 class Supervisor:
-    """It acts only between range times, so that it does not matter how the ranges of one time are batched.
-
-    Attributes:
-        margin: The factor on each hypothesis' error radius.
-    """
+    """It acts only between range times, so that it does not matter how the ranges of one time are batched."""
 
     def __init__(
         self, settings: Settings, belief: Belief, health: Health, track: OdometryTrack, ledger: Ledger
     ) -> None:
         self.settings = settings
         self._belief, self._health, self._track, self._ledger = belief, health, track, ledger
+        self.examiner = Examiner(belief, health, ledger)
         self._yaw_offset = settings.initial_pose_yaw if settings.state == "position" else None
         self._begin()
 
@@ -50,8 +52,9 @@ class Supervisor:
         self._belief.clear()
         self._health.start_afresh()
         self._recovery: Recovery = Recovery(self._belief, self._health, self._track, self._yaw_offset)
+        self._surveyed_at: tuple[float, ...] = (math.inf, math.inf)
         self._listening_since, self._reviewed, self._last_range = math.inf, -math.inf, -math.inf
-        self._lost, self._contradiction, self._least_radius, self.margin = False, 0.0, 0.0, _margin(FIX)
+        self._lost, self._contradiction, self._was_sure, self._surveyed = False, 0.0, False, -math.inf
 
     def forget(self) -> None:
         """Go back to having no pose. The calibration is kept unless the belief was in doubt."""
@@ -81,71 +84,98 @@ class Supervisor:
         else:
             self._ledger.tell("no ranges", "", _NO_RANGES, once=True)
 
+    def fan_out(self, t: float) -> None:
+        """Call this before the belief is carried on to ``t``: it needs all its headings to move."""
+        if self._belief.unfanned:
+            self._recovery.fan_out(t)
+
     def before(self, t: float) -> None:
         """Decide what the ranges so far call for, before those of a later time ``t`` are fused."""
         belief, health, recovery = self._belief, self._health, self._recovery
         now = belief.time
+        self.fan_out(t)
         if recovery.unchecked:
-            if health.count_against(now, 0.0)[1] and self._heard_enough(now):
+            if health.tally(now).heard and self._heard_enough(now):
                 recovery.check_position(now, recovery.unchecked)
             return
-        due = health.disagreeing and self.settings.recovery and now - recovery.searched >= PATIENCE
-        if due and recovery.doubt(now, self._lost) and self._lost:
+        is_review = now - self._reviewed >= _REVIEW_INTERVAL
+        is_due = self.settings.recovery and (
+            self._lost or (is_review and (health.disagreeing or health.blocked))
+        )
+        if is_due and recovery.doubt(now, self._lost) and self._lost:
             self._ledger.tell("lost", "", _LOST)
         recovery.check_heading(now)
-        if now - self._reviewed >= _REVIEW_INTERVAL:
-            self._reviewed, self.margin = now, _margin(health.support(now))
-            self._least_radius = _BIAS_REACH * self.margin * belief.largest_bias()
+        if is_review:
+            self._reviewed = now
+            recovery.start_again(now)
+            if not self._lost:
+                self._check_map(now)
             belief.learn_yaw_noise(recovery.review(now, self._lost, self.settings.recovery))
             if name := recovery.implausible:
                 self._ledger.tell("strained calibration", name, _IMPLAUSIBLE.format(name), once=True)
         belief.learn_noise(not self._lost)
 
+    def _check_map(self, now: float) -> None:
+        self.examiner.review(now)
+        pose = self._track.pose_at(now)
+        if math.dist(pose[:YAW], self._surveyed_at) < _SURVEY_STEP:
+            return
+        self._surveyed_at = pose[:YAW]
+        if now - self._surveyed >= _SURVEY_INTERVAL:
+            self._surveyed = now
+            self._belief.learn_survey()
+        if self.settings.recovery:
+            self._recovery.reconsider(now)
+
     def after(self, observations: list[Observation]) -> None:
-        """Take stock of ranges that have been fused."""
+        """Take stock of ranges that have been fused.
+
+        Blocked paths read long, so a leap of the robot shows by a reading that they do not explain, or by all
+        paths closing at once. The belief is then lost for as long as most landmarks speak against it.
+        """
         health, now = self._health, max(self._last_range, observations[0].t)
         self._last_range = now
-        if health.disagreeing or self._lost:
-            against, heard = health.count_against(now, 0.0)
-            if against > 1:
-                self._lost = 2 * against > heard or health.gross_share > 0.5
-            else:
-                self._lost = heard == 1 and health.count_against(now, DOUBT)[0] == 1
+        if health.disagreeing or self._lost or len(health.blocked) > 1:
+            heard, lasting, plainly, suddenly, at_all = health.tally(now)
+            is_most = 2 * (at_all if self._lost else suddenly) > heard
+            self._lost = lasting > 0 if heard == 1 else (plainly > 0 and is_most) or (suddenly == heard)
             self._contradiction = health.contradiction(now) if self._lost else 0.0
 
     def status(self, t: float, summary: Summary) -> Status:
         """The status at ``t`` of a belief with this summary."""
         silent = t - self._last_range > self.settings.coasting_time
+        sure, known_yaw = (_STILL_SURE, _STILL_KNOWN_YAW) if self._was_sure else (SURE, _KNOWN_YAW)
+        self._was_sure = summary.mode_weight >= sure and (summary.yaw_variance <= known_yaw**2 or silent)
         if self._lost:
             return Status.LOST
-        if summary.mode_weight < SURE or self._recovery.pivot or self._recovery.implausible:
-            return Status.AMBIGUOUS
-        if summary.yaw_variance > _KNOWN_YAW**2 and not silent:
+        if not self._was_sure or self._recovery.unmoved or self._recovery.pivot or self._recovery.implausible:
             return Status.AMBIGUOUS
         if silent:
             return Status.COASTING
         return Status.AMBIGUOUS if self._recovery.unchecked else Status.TRACKING
 
-    def widen(self, summary: Summary) -> float:
-        """Add what the belief does not hold to its covariance, and return the wider radius.
+    def widen(self, summary: Summary) -> Summary:
+        """Add what the belief does not hold.
 
-        That is the whole ring about a lone landmark, and the distance by which the ranges contradict it.
+        That is any heading about the tag before its first move, a blocked path that two landmarks cannot show
+        up, the whole ring about a lone landmark, and the distance by which the ranges contradict it.
         """
-        pivot, radius = self._recovery.pivot, max(summary.radius, self._least_radius)
+        pivot, covariance = self._recovery.pivot, summary.covariance
+        if self._recovery.unmoved:
+            (x, y, _), arm = compose(summary[:3], self._recovery.arm), math.hypot(*self._recovery.arm)
+            covariance += np.diag(
+                [0.5 * arm * arm, 0.5 * arm * arm, max(_ANY_YAW - covariance[YAW, YAW], 0.0)]
+            )
+            summary = summary._replace(x=x, y=y, radius=summary.radius + arm)
+        if self._belief.is_unchecked:
+            covariance += np.diag([UNCHECKED_VARIANCE, UNCHECKED_VARIANCE, 0.0])
+            summary = summary._replace(radius=math.sqrt(summary.radius**2 + _DISC * UNCHECKED_VARIANCE))
         if not (pivot or self._contradiction):
-            return radius
+            return summary
         reach = self._contradiction + (math.hypot(summary.x - pivot.x, summary.y - pivot.y) if pivot else 0.0)
-        summary.covariance[:] += np.diag([reach * reach, reach * reach, 0.0])
-        return radius + 2.0 * reach
+        covariance += np.diag([reach * reach, reach * reach, 0.0])
+        return summary._replace(radius=summary.radius + 2.0 * reach)
 
     def _heard_enough(self, now: float) -> bool:
         self._listening_since = min(self._listening_since, now)
         return len(self._health.recent(now)) >= FIX or now - self._listening_since >= PATIENCE
-
-
-def _margin(support: float) -> float:
-    """A blocked path lengthens a range by an amount that the model lacks.
-
-    The fewer sound landmarks there are to show that up, the more of it goes into the pose.
-    """
-    return _LEAST_MARGIN + _MARGIN_GROWTH / max(support - 1.0, 1.0) ** 2

@@ -8,11 +8,10 @@ from moment_localizer.base.records import Calibration
 from moment_localizer.base.settings import Settings
 from moment_localizer.models.layout import Layout
 from moment_localizer.models.measurements.dispatch import KINDS
-from moment_localizer.models.measurements.reading import SLOT_SIZE, WANDERING
-from moment_localizer.models.motions.increment import MOTION
+from moment_localizer.models.measurements.reading import DELAY, EXCESS, LOCAL, SLOT_SIZE, WANDERING
 from moment_localizer.models.motions.odometry import OF_HEADING
 from moment_localizer.models.noise import FIRST_COUNT
-from moment_localizer.models.state import POSE, Hypothesis
+from moment_localizer.models.state import MISPLACED, POSE, Hypothesis
 
 _IMPLAUSIBLE = 8.0  # Prior deviations. So large a correction more likely makes up for a wrong pose or map.
 _DAMAGED = 10.0  # Prior deviations, beyond which a saved value is passed over.
@@ -28,11 +27,24 @@ def prior_sensors(settings: Settings, layout: Layout, saved: Calibration | None 
         is_open = settings.calibrate and (settings.state == "pose" or name not in OF_HEADING)
         prior = getattr(settings, name), getattr(settings, f"{name}_stddev") * is_open
         mean[entry], deviations[entry] = loosened(prior, (learned.get(name), learned.get(f"{name}_stddev")))
+    deviations[layout.pattern] = settings.range_pattern_stddev * settings.calibrate
     scales = np.array([learned.get(f"{kind.name}_stddev", math.nan) for kind in KINDS], dtype=float)
     usable = noises["learns"] & (noises["least_stddev"] <= scales) & (scales <= _WIDEST_NOISE)
     variances, counts = np.where(usable, scales, noises["stddev"]) ** 2, np.full(len(KINDS), FIRST_COUNT)
-    faults = np.full(layout.slots, settings.range_fault_weight)
-    return Hypothesis(mean, np.diag(deviations**2), variances, counts, faults, np.zeros(2), np.zeros(2))
+    modes, faults = np.zeros(layout.slots + 1, np.int64), np.full(layout.slots, settings.range_fault_weight)
+    sums, places = np.zeros(2), np.array([layout.place_variance])
+    return Hypothesis(
+        mean,
+        np.diag(deviations**2),
+        modes,
+        variances,
+        counts,
+        faults,
+        0.0 * faults,
+        sums,
+        places,
+        np.zeros(2),
+    )
 
 
 def loosened(prior: tuple[float, float], saved: tuple[float | None, float | None]) -> tuple[float, float]:
@@ -43,28 +55,42 @@ def loosened(prior: tuple[float, float], saved: tuple[float | None, float | None
     return mean, min(max(_LOOSENING * deviation, _LEAST_SHARE * width), width)
 
 
-def without_pose(state: Hypothesis, layout: Layout, slot_kinds: np.ndarray) -> Hypothesis:
-    """What a hypothesis has learned that would hold at another pose: not its faults or wandering biases."""
-    kept, model = Hypothesis(*map(np.copy, state)), layout.model
-    wandering = np.arange(layout.biases + WANDERING, layout.size, SLOT_SIZE)
-    for lost in slice(POSE), slice(model.yaw_sums, layout.biases), wandering:
+def without_pose(state: Hypothesis, layout: Layout) -> Hypothesis:
+    """What a hypothesis has learned that would hold at another pose, with all slots, heard or not."""
+    kept, model, missing = Hypothesis(*map(np.copy, state)), layout.model, (0, layout.size - len(state.mean))
+    if missing[1]:
+        kept = kept._replace(mean=np.pad(kept.mean, missing), covariance=np.pad(kept.covariance, missing))
+    passing = [slice(layout.biases + place, None, SLOT_SIZE) for place in (WANDERING, LOCAL, EXCESS)]
+    for lost in slice(POSE), slice(model.yaw_sums, layout.biases), *passing:
         kept.mean[lost] = kept.covariance[:, lost] = kept.covariance[lost] = 0.0
-    kept.yaw_variances[:] = kept.corrections[:] = 0.0
-    kept.covariance[wandering, wandering] = model.wander_ratio**2 * state.noise_variances[slot_kinds]
+    kept.yaw_variances[:] = kept.corrections[:] = kept.blocked_for[:] = 0.0
+    kept.modes[:] &= MISPLACED
     kept.fault_probabilities[:] = model.fault_probability
     return kept
 
 
-def with_motion_of(sensors: Hypothesis, other: Hypothesis) -> Hypothesis:
-    """The sensors' calibration from ``sensors``, and the motion's from ``other``."""
-    motion = np.arange(len(sensors.mean)) < MOTION
+def without_pattern(sensors: Hypothesis, layout: Layout) -> Hypothesis:
+    """The sensors for a robot that may face any way: their error by bearing is one more white noise."""
+    mean = sensors.mean.copy()
+    mean[layout.pattern] = 0.0
+    return sensors._replace(
+        mean=mean, noise_variances=sensors.noise_variances + 0.5 * np.square(sensors.mean - mean).sum()
+    )
+
+
+def with_motion_of(sensors: Hypothesis, other: Hypothesis, layout: Layout) -> Hypothesis:
+    """The sensors' calibration from ``sensors``, and all that goes with the heading from ``other``."""
+    motion = np.arange(len(sensors.mean)) <= DELAY
+    motion[layout.pattern] = True
     covariance = np.outer(motion, motion) * other.covariance + np.outer(~motion, ~motion) * sensors.covariance
     return sensors._replace(mean=np.where(motion, other.mean, sensors.mean), covariance=covariance)
 
 
 def implausible_entry(mean: np.ndarray, prior: Hypothesis, layout: Layout) -> str:
     """The name of the calibration with the largest z-score against its prior, if that is implausible."""
-    squares = ((mean - prior.mean) ** 2 / (prior.covariance.diagonal() + 1e-12)).tolist()
+    squares = (
+        (mean - prior.mean[: len(mean)]) ** 2 / (prior.covariance.diagonal()[: len(mean)] + 1e-12)
+    ).tolist()
     square, name = max([(squares[entry], name) for name, entry in layout.calibration.items()])
     return name if square > _IMPLAUSIBLE**2 else ""
 

@@ -1,9 +1,9 @@
 """Where each entry of the state is, and the rest of the model that the settings describe.
 
-    pose | the motion's calibration | each sensor's calibration | two sums of yaw noise | slots
+    pose | the motion's calibration | delay | each sensor's calibration | two sums of yaw noise | slots
 
-A slot holds the constant and the wandering bias of one *channel*: one kind of reading of one landmark. Only
-recently heard channels have a slot, so that a site with 500 landmarks costs what one with 20 does.
+A slot holds the biases of one *channel* (one kind of reading of one landmark) and that landmark's error.
+Only recently heard channels have a slot, so that a site with 500 landmarks costs what one with 20 does.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 
 from moment_localizer.base.settings import Settings
 from moment_localizer.models.measurements.dispatch import KINDS
-from moment_localizer.models.measurements.reading import SLOT_SIZE
+from moment_localizer.models.measurements.reading import DELAY, SLOT_SIZE
 from moment_localizer.models.motions import odometry
 from moment_localizer.models.motions.yaw_noise import YAW_SUMS
 from moment_localizer.models.noise import NOISE, parts_of
@@ -26,6 +26,8 @@ class Model(NamedTuple):
         noises: (K,) the `NOISE` of each kind of reading, and ``parts`` (K, P) the normal `PART`s of its law.
         fault_probability: The least probability that a reading is a fault.
         wander_ratio: The deviation of a wandering bias over ``s``; ``wander_time`` is its time constant, s.
+        local_distance: m over which a local error fades.
+        can_spin: The wheels may count a way that the robot does not go.
         yaw_sums: The first entry of the state after the calibration.
         most_hypotheses: No split may make more.
     """
@@ -35,6 +37,8 @@ class Model(NamedTuple):
     fault_probability: float
     wander_ratio: float
     wander_time: float
+    local_distance: float
+    can_spin: bool
     yaw_sums: int
     most_hypotheses: int
 
@@ -45,19 +49,26 @@ class Layout:
     Attributes:
         kinds: Those of `KINDS` that are fused.
         calibration: The entry of each calibrated quantity, by the name of the setting that gives its prior.
-        first: By kind, the first entry of its calibration.
+        first: By kind, the first entry of its calibration; ``pattern`` has those of the errors by bearing.
         biases: The first entry of the first of the ``slots``. ``size`` counts all entries.
+        place_variance: The least that the prior of a landmark's x and y has.
     """
 
     def __init__(self, settings: Settings, landmarks: int) -> None:
         self.kinds = [kind for kind in KINDS if kind.is_used(settings)]
-        names = [*odometry.CALIBRATION, *(name for kind in self.kinds for name in kind.calibration)]
-        self.calibration = {name: entry for entry, name in enumerate(names, POSE)}
-        self.first = [POSE + len(odometry.CALIBRATION)]
+        self.calibration = {name: e for e, name in enumerate([*odometry.CALIBRATION, "range_delay"], POSE)}
+        self.first: list[int] = []
+        self.pattern: list[int] = []
+        entry = DELAY + 1
         for kind in KINDS:
-            self.first.append(self.first[-1] + len(kind.calibration) * (kind in self.kinds))
+            self.first.append(entry)
+            if kind in self.kinds:
+                self.calibration.update((name, entry + place) for place, name in enumerate(kind.calibration))
+                entry += len(kind.calibration) + kind.harmonics
+                self.pattern += range(entry - kind.harmonics, entry)
         self.slots = len(self.kinds) * min(landmarks, settings.remembered_landmarks)
-        self.biases = POSE + len(names) + YAW_SUMS
+        self.biases = entry + YAW_SUMS
+        self.place_variance = settings.landmark_place_stddev**2 * settings.calibrate
         self.size = self.biases + SLOT_SIZE * self.slots
         noises = [kind.noise(settings) for kind in KINDS]
         self.model = Model(
@@ -66,6 +77,8 @@ class Layout:
             settings.range_fault_weight,
             settings.wandering_bias_ratio,
             settings.wandering_bias_time,
-            POSE + len(names),
+            settings.local_error_distance,
+            settings.wheel_spin and settings.range_fault_weight > 0.0,
+            entry,
             settings.max_hypotheses,
         )

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moment_localizer.base.elementary import exp
-from moment_localizer.base.jit import jit
+from moment_localizer.base.jit import inner, jit
 from moment_localizer.base.settings import Settings
 from moment_localizer.models.state import Hypothesis
 
-FIRST_COUNT, _LAST_COUNT = 5.0, 200.0  # Readings that ``s`` rests on: at first, and at most, as sites vary.
+FIRST_COUNT, _LAST_COUNT = 3.0, 200.0  # Readings that ``s`` rests on: at first, and at most, as sites vary.
 _MOST_EXCESS = 25.0  # Squared deviations. One reading must not widen ``s`` by more.
 _FAULT_WIDTH = 10.0  # Times ``s``. Narrower faults would pass honest errors off as faults.
 _FAULT_RATE, _MOST_FAULTS = 0.1, 0.99  # A fault lasts for some ten readings, and may always end.
@@ -33,7 +33,9 @@ class SensorNoise(NamedTuple):
     Attributes:
         is_gumbel: Gumbel's law itself is used wherever no variance is added.
         fault_scale: The least scale of a fault.
-        bias_stddev: Of each channel's constant bias.
+        bias_stddev: Of each channel's constant bias; ``antenna_stddev`` adds to it on some sites.
+        local_stddev: Of its local error, where learning starts from.
+        can_block: Its paths may be blocked, and read long.
     """
 
     law: str
@@ -43,6 +45,9 @@ class SensorNoise(NamedTuple):
     is_gumbel: bool
     fault_scale: float
     bias_stddev: float
+    local_stddev: float
+    antenna_stddev: float = 0.0
+    can_block: bool = False
 
 
 NOISE = np.dtype(list(SensorNoise.__annotations__.items())[1:], align=True)
@@ -79,6 +84,12 @@ def parts_of(laws: list[str], settings: Settings) -> np.ndarray:
         row[: len(table)] = table
         row["weight"] /= row["weight"].sum()
     return parts
+
+
+@inner
+def fault_scale(noise: Any, stddev: float) -> float:
+    """That of a fault's law, for one `NOISE` of this scale."""
+    return max(noise.fault_scale, _FAULT_WIDTH * stddev)
 
 
 @jit
@@ -124,7 +135,7 @@ def weigh(
         curvature += squares - precision * total
         excess += total + own * (squares - precision * total)
     # With any less than twice the added variance, a fault's curvature could make a covariance negative.
-    square = max(noise.fault_scale, _FAULT_WIDTH * stddev) ** 2 + 2.0 * added_variance
+    square = fault_scale(noise, stddev) ** 2 + 2.0 * added_variance
     peak = fault_probability * math.sqrt(square) / math.pi
     for n in range(len(masses) if peak > 0.0 else 0):
         reciprocal = 1.0 / (square + residuals[n] * residuals[n])
@@ -139,12 +150,15 @@ def weigh(
 
 @jit
 def learn(
-    state: Hypothesis, noise: Any, least_faults: float, kind: int, slot: int, found: Likelihood
+    state: Hypothesis, noise: Any, least_faults: float, kind: int, slot: int, found: Likelihood, news: float
 ) -> None:
-    """Follow a slot's share of faults, and a sensor's ``s^2`` by online expectation-maximisation."""
+    """Follow a slot's share of faults, and a sensor's ``s^2`` by online expectation-maximisation.
+
+    A reading counts for ``news``, which is less where the belief is wide and the noise does not show.
+    """
     share = (1.0 - _FAULT_RATE) * state.fault_probabilities[slot] + _FAULT_RATE * found.fault
     state.fault_probabilities[slot] = min(max(share, least_faults), _MOST_FAULTS)
     if noise.learns:
         factor = 1.0 + (min(found.excess, _MOST_EXCESS) - 1.0) / state.noise_counts[kind]
         state.noise_variances[kind] = max(state.noise_variances[kind] * factor, noise.least_stddev**2)
-        state.noise_counts[kind] = min(state.noise_counts[kind] + 1.0, _LAST_COUNT)
+        state.noise_counts[kind] = min(state.noise_counts[kind] + news, _LAST_COUNT)

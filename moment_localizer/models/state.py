@@ -19,24 +19,38 @@ X, Y, YAW, POSE = 0, 1, 2, 3
 SCORE = POSE
 """In a `Change`, a fourth quantity: the score ``-l' / l`` of a reading's likelihood, which moves ``k``."""
 
+HEARD, BLOCKED, MISPLACED = 1, 2, 4
+"""The flags of a slot's mode: the channel has been heard, its path is blocked, and its landmark misplaced."""
+
+WHEELS = -1
+"""After the slots' modes comes that of the wheels, which is 1 while they spin."""
+
+_MOST_SQUARE = 36.0  # Of a z-score that a mean may imply. Merged hypotheses can imply any.
+
 
 class Hypothesis(NamedTuple):
     """One term of a belief, for a state of D entries, K kinds of reading and S slots.
 
     Attributes:
         mean: (D,), and ``covariance`` (D, D).
+        modes: (S + 1,) whole numbers: all that is discrete.
         noise_variances: (K,) each sensor's ``s^2``; ``noise_counts`` (K,) are the readings behind them.
         fault_probabilities: (S,) that the next reading in a slot is a fault.
+        blocked_for: (S,) the metres for which each path has been blocked.
         yaw_variances: (2,) the prior variances of the two sums of yaw noise.
+        place_variance: (1,) the prior's of each coordinate of a landmark that is not misplaced, m^2.
         corrections: (2,) how far the readings of the last few seconds have moved x and y.
     """
 
     mean: np.ndarray
     covariance: np.ndarray
+    modes: np.ndarray
     noise_variances: np.ndarray
     noise_counts: np.ndarray
     fault_probabilities: np.ndarray
+    blocked_for: np.ndarray
     yaw_variances: np.ndarray
+    place_variance: np.ndarray
     corrections: np.ndarray
 
 
@@ -95,11 +109,18 @@ def revise(mean: np.ndarray, covariance: np.ndarray, slopes: np.ndarray, change:
     for i in range(len(mean)):
         x, y, yaw, score = slopes[X, i], slopes[Y, i], slopes[YAW, i], slopes[SCORE, i]
         mean[i] += x * shift[X] + y * shift[Y] + yaw * shift[YAW] + score * shift[SCORE]
-        for j in range(i + 1):
-            covariance[i, j] += x * of_x[j] + y * of_y[j] + yaw * of_yaw[j] + score * of_score[j]
-    for i in range(len(mean)):  # Rounding must not make it asymmetric: a regression would amplify that.
-        for j in range(i):
-            covariance[j, i] = covariance[i, j]
+        row = covariance[i]
+        for j in range(len(mean)):
+            row[j] += x * of_x[j] + y * of_y[j] + yaw * of_yaw[j] + score * of_score[j]
+    mirror_pose(covariance)
+
+
+@inner
+def mirror_pose(covariance: np.ndarray) -> None:
+    """Copy the pose's rows to its columns. A regression on the pose would amplify any difference."""
+    for a in range(POSE):
+        for i in range(a + 1, len(covariance)):
+            covariance[i, a] = covariance[a, i]
 
 
 @jit
@@ -146,3 +167,24 @@ def relax(state: Hypothesis, entry: int, kept: float, variance: float) -> None:
         faded = kept * covariance[entry, i] if abs(covariance[entry, i]) > 1e-100 else 0.0
         covariance[entry, i] = covariance[i, entry] = faded
     covariance[entry, entry] = kept * covariance[entry, entry] + (1.0 - kept * kept) * variance
+
+
+def exchange_prior(state: Hypothesis, entries: np.ndarray, old: float, new: float) -> float:
+    """Make a hypothesis what it would be had these constant entries had the prior N(0, new), not N(0, old).
+
+    Along a direction with the posterior variance ``l old``, mean and variance grow by the factor
+    ``1 / (1 - l + l old / new)``. Returns the log of the Bayes factor. A direction that merges have left
+    wider than its prior holds no evidence, and only gains variance.
+    """
+    variances, axes = np.linalg.eigh(state.covariance[np.ix_(entries, entries)])
+    variances, means = np.maximum(variances, 1e-9 * old), state.mean[entries] @ axes
+    left = np.clip(np.minimum(variances / old, 1.0 - means**2 / (_MOST_SQUARE * old)), 1e-9, None)
+    growth, slopes = 1.0 / (1.0 - left + left * old / new), state.covariance[:, entries] @ axes / variances
+    if new > old and (is_blank := variances > old).any():
+        blank, growth[is_blank] = axes[:, is_blank], 1.0
+        state.covariance[np.ix_(entries, entries)] += (new - old) * blank @ blank.T
+    state.mean[:] += slopes @ ((growth - 1.0) * means)
+    state.covariance[:] += (slopes * (growth - 1.0) * variances) @ slopes.T
+    return 0.5 * float(
+        np.sum(np.log(1.0 / (left + (1.0 - left) * new / old)) + (growth - 1.0) * means**2 / variances)
+    )

@@ -10,7 +10,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from moment_localizer.base.records import Estimate, LandmarkHealth, Landmarks, Status
+from moment_localizer.base.records import Estimate, Findings, LandmarkHealth, Landmarks, Status
 from moment_localizer.base.text import printable
 from moment_localizer.localizer.localizer import Localizer
 from moment_localizer.ros.alerts import Alerts
@@ -59,9 +59,9 @@ class Diagnostics:
             traffic[f"{name} messages"] = str(counts[name])
         if "bearing" in counts:
             traffic["bearings"] = str(counts["bearing"])
-        health = self._localizer.health()
-        summary = self._summary(estimate, traffic, health)
-        self._publish([summary, *(self._landmark(*item) for item in health.items())])
+        health, findings = self._localizer.health(), self._localizer.findings()
+        summary = self._summary(estimate, traffic | _found(findings), health)
+        self._publish([summary, *(self._landmark(*item, findings) for item in health.items())])
 
     def _publish(self, entries: list[DiagnosticStatus]) -> None:
         message = DiagnosticArray(status=entries)
@@ -93,14 +93,19 @@ class Diagnostics:
         level = max(_LEVELS.get(status, DiagnosticStatus.WARN), DiagnosticStatus.WARN if warnings else b"")
         return self._entry("localization", "", level, "; ".join([status.value, *warnings]), values)
 
-    def _landmark(self, name: str, health: LandmarkHealth) -> DiagnosticStatus:
-        values = {
+    def _landmark(self, name: str, health: LandmarkHealth, findings: Findings) -> DiagnosticStatus:
+        values: dict[str, Any] = {
             "ranges used": health.used,
             "ranges set aside": health.set_aside,
             "residual (m)": health.residual,
             "outlier share": health.outlier_share,
             "last range (m)": health.last_range,
+            "blocked share": findings.blocked_shares.get(name, 0.0),
         }
+        if health.state == "faulty" and name in findings.misplaced:
+            values["cause"] = f"it is {math.hypot(*findings.misplaced[name]):.1f} m from its stated place"
+        elif health.state == "faulty" and name in findings.blocked:
+            values["cause"] = f"its path is blocked, and reads {findings.blocked[name]:.2f} m long"
         # Out of reach is the normal state of most landmarks on a large site.
         level = DiagnosticStatus.WARN if health.state == "faulty" else DiagnosticStatus.OK
         return self._entry(f"landmark {name}", name, level, health.state, values)
@@ -112,6 +117,17 @@ class Diagnostics:
         return DiagnosticStatus(
             level=level, name=f"{self._name}: {title}", message=text, hardware_id=hardware, values=pairs
         )
+
+
+def _found(findings: Findings) -> dict[str, str]:
+    values = {
+        "found: delay (s)": findings.delay,
+        "found: error by bearing (m)": findings.bearing_error,
+        "found: antenna delays (m)": findings.antenna_error,
+        "found: survey error (m)": findings.survey_error,
+        "found: wheel spins": findings.wheel_spins,
+    }
+    return {name: _text(value) for name, value in values.items() if value}
 
 
 def _text(value: Any) -> str:

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from moment_localizer.base.records import Estimate, LandmarkHealth, Landmarks
+from moment_localizer.base.records import Estimate, Landmarks
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.localizer import Localizer
 from moment_localizer.messages.fields import frame_name
@@ -23,7 +23,12 @@ _CPU_SHARE = 0.05  # A dear picture is drawn less often.
 _CELLS = 64
 _REACH = 4.0  # deviations about each component that the grid covers
 _MOST_LABELS = 50
-_COLOURS = {"ok": (0.1, 0.7, 0.3), "faulty": (0.9, 0.1, 0.1), "silent": (0.6, 0.6, 0.6)}
+_COLOURS = {
+    "ok": (0.1, 0.7, 0.3),
+    "blocked": (1.0, 0.6, 0.0),
+    "faulty": (0.9, 0.1, 0.1),
+    "silent": (0.6, 0.6, 0.6),
+}
 
 
 class Display:
@@ -58,9 +63,12 @@ class Display:
 
     def _markers(self) -> list[Marker]:
         health, estimate = self._localizer.health(), self._localizer.estimate
+        findings, states = self._localizer.findings(), {name: entry.state for name, entry in health.items()}
+        blocked = findings.blocked.keys() - findings.misplaced
+        states |= {name: "blocked" for name in blocked if states[name] == "faulty"}
         spheres = self._marker("landmarks", 0, Marker.SPHERE_LIST, 0.3)
         spheres.points = [Point(x=float(x), y=float(y), z=float(z)) for x, y, z in self._landmarks.values()]
-        spheres.colors = [_colour(health.get(name)) for name in self._landmarks]
+        spheres.colors = [_colour(states.get(name, "silent")) for name in self._landmarks]
         markers = [Marker(header=self._header, action=Marker.DELETEALL), spheres]
         for number, name in enumerate(self._landmarks if len(self._landmarks) <= _MOST_LABELS else health):
             if name in self._landmarks:
@@ -68,12 +76,23 @@ class Display:
                 x, y, z = map(float, self._landmarks[name])
                 label.text, label.pose.position = name, Point(x=x, y=y + 0.5, z=z)
                 markers.append(label)
+        for number, (name, (along_x, along_y)) in enumerate(findings.misplaced.items()):
+            arrow, (x, y, z) = (
+                self._marker("misplaced", number, Marker.ARROW, 0.15),
+                map(float, self._landmarks[name]),
+            )
+            arrow.points, arrow.color = (
+                [Point(x=x, y=y, z=z), Point(x=x + along_x, y=y + along_y, z=z)],
+                _colour("faulty"),
+            )
+            arrow.scale.x = 0.05
+            markers.append(arrow)
         if estimate is not None:
             lines = self._marker("ranges", 0, Marker.LINE_LIST, 0.03)
             for name, entry in health.items():
                 if entry.state != "silent" and name in self._landmarks and math.isfinite(entry.last_range):
                     lines.points += self._range_line(name, entry.last_range, estimate)
-                    lines.colors += [_colour(entry)] * 2
+                    lines.colors += [_colour(states[name])] * 2
             markers += [lines] if lines.points else []
         return markers
 
@@ -85,7 +104,7 @@ class Display:
         return [Point(x=x, y=y, z=z) for x, y, z in (start.tolist(), end.tolist())]
 
     def _marker(self, group: str, number: int, kind: int, size: float) -> Marker:
-        marker = Marker(header=self._header, ns=group, id=number, type=kind, color=_colour(None))
+        marker = Marker(header=self._header, ns=group, id=number, type=kind, color=_colour("silent"))
         marker.scale.x = marker.scale.y = marker.scale.z = size
         return marker
 
@@ -110,6 +129,6 @@ def rasterise(density: Mixture) -> tuple[np.ndarray, float, np.ndarray]:
     return low, cell, masses.reshape(rows, columns)
 
 
-def _colour(health: LandmarkHealth | None) -> ColorRGBA:
-    r, g, b = _COLOURS["silent" if health is None else health.state]
+def _colour(state: str) -> ColorRGBA:
+    r, g, b = _COLOURS[state]
     return ColorRGBA(r=r, g=g, b=b, a=1.0)

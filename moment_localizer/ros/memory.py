@@ -20,6 +20,8 @@ from moment_localizer.base.settings.localizer import CalibrationSettings
 from moment_localizer.ros.alerts import Alerts
 
 FORMAT, VERSION = "moment_localizer state", 1
+_LATER = "range_delay", "range_delay_stddev"
+"""Saved under a key of their own: the first release takes an unknown calibration for damage."""
 _MAX_BYTES = 1_000_000
 
 
@@ -145,7 +147,7 @@ class StateFile:
 
 
 def _encode(state: State) -> dict[str, Any]:
-    pose = state.pose
+    pose, learned = state.pose, state.calibration.settings
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -156,7 +158,8 @@ def _encode(state: State) -> dict[str, Any]:
             "covariance": np.asarray(pose.covariance).tolist(),
         },
         "setup": state.setup,
-        "calibration": dict(state.calibration.settings),
+        "calibration": {name: value for name, value in learned.items() if name not in _LATER},
+        "timing": {name: value for name, value in learned.items() if name in _LATER},
         "biases": dict(state.calibration.biases),
     }
 
@@ -164,7 +167,9 @@ def _encode(state: State) -> dict[str, Any]:
 def _decode(content: dict[str, Any]) -> State:
     x, y, yaw = (float(content["pose"][name]) for name in ("x", "y", "yaw"))
     covariance = np.array(content["pose"]["covariance"], dtype=float).reshape(3, 3)
-    learned = {name: float(value) for name, value in content["calibration"].items()}
+    learned = {
+        name: float(value) for name, value in {**content["calibration"], **content.get("timing", {})}.items()
+    }
     biases = {name: (float(mean), float(stddev)) for name, (mean, stddev) in content["biases"].items()}
     numbers = [x, y, yaw, *covariance.flat, *learned.values(), *itertools.chain(*biases.values())]
     if not all(map(math.isfinite, numbers)):

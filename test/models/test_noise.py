@@ -60,6 +60,6 @@ def test_the_scale_and_the_share_of_faults_are_learned():
     for slot in [0, 1] * 1500:
         residual, stddev = np.array([0.1 * rng.normal() + 8.0 * slot]), state.noise_variances[0] ** 0.5
         found = weighed(residual, stddev, state.fault_probabilities[slot], range_noise="gaussian")[2]
-        learn(state, noise, 0.01, 0, slot, found)
+        learn(state, noise, 0.01, 0, slot, found, 1.0)
     assert state.noise_variances[0] ** 0.5 == pytest.approx(0.1, rel=0.15)
     assert state.fault_probabilities == pytest.approx([0.01, 0.99])

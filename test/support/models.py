@@ -11,6 +11,7 @@ from moment_localizer.models.layout import Layout
 from moment_localizer.models.measurements.dispatch import KINDS, linearise
 from moment_localizer.models.measurements.reading import READING
 from moment_localizer.models.motions import odometry
+from moment_localizer.models.state import HEARD
 
 POSE, DEVIATIONS = np.array([1.0, -2.0, 0.7]), np.array([0.3, 0.2, 0.1])
 PLAIN = {"range_noise": "gaussian", "range_fault_weight": 0.0, "range_stddev": 0.1, "particles": 200_000}
@@ -42,11 +43,13 @@ class Bench:
         self.reading = self.readings[0]
         fields = {"x": 9.0, "y": 4.0, "height": 1.5, "arm_x": 0.3, "arm_y": 0.1, "arm_yaw": 0.2, "channel": 1}
         fields.update(calibration=layout.calibration[KINDS[kind].calibration[0]], biases=layout.biases)
+        fields.update(speed_x=0.8, speed_y=-0.1, turn_rate=0.3, growth=1.0, shows_pattern=1)
         fields.update(kind=kind, bias_variance=layout.model.noises["bias_stddev"][kind] ** 2)
         for field, value in fields.items():
             self.reading[field] = value
         admit(self.filter.mixture, layout.model, self.reading)
-        self.filter.mixture.latest["travelled"] = np.inf
+        self.filter.mixture.latest["is_news"] = True
+        self.filter.state().modes[0] = HEARD
 
     def residual(self, mean):
         return linearise(mean, self.reading, np.zeros(len(mean)))[0]

@@ -74,6 +74,9 @@ class MotionSettings:
         1.0, "Multiplies the three yaw noises; where learning starts from.", low=0.1, high=5.0
     )
     learn_yaw_noise: bool = setting(True, "Learn that factor while tracking.")
+    wheel_spin: bool = setting(
+        True, "Weigh whether the wheels spin, and count a way that the robot does not go."
+    )
 
 
 @dataclass(frozen=True)
@@ -111,14 +114,17 @@ class RangeSettings:
     range_stddev: float = setting(
         0.3, "Deviation `s` of the range noise, m; where learning starts from.", low=1e-3, high=100.0
     )
-    learn_range_stddev: bool = setting(True, "Learn `s` from the residuals.")
+    learn_range_stddev: bool = setting(True, "Learn `s`, the local error and their growth with the range.")
     min_range_stddev: float = setting(0.03, "Learning keeps `s` above this, m.", low=1e-4, high=100.0)
     range_fault_weight: float = setting(
         0.01,
         "Least probability that a reading is a fault. Each landmark's own rises while it disagrees; "
-        "0 turns fault handling off.",
+        "0 turns fault handling off, blocked paths and wheel spin included.",
         low=0.0,
         high=0.5,
+    )
+    blocked_paths: bool = setting(
+        True, "Weigh for each landmark whether its path is blocked, and reads long."
     )
     student_degrees: float = setting(4.0, "Degrees of freedom of the `student` law.", low=2.1, high=100.0)
     range_mixture: tuple[float, ...] = setting(
@@ -145,6 +151,11 @@ class CalibrationSettings:
     range_scale_stddev: float = setting(0.05, "Its deviation.", low=0.0, high=0.5)
     range_offset: float = setting(0.0, "Length by which all ranges read long, m.", low=-100.0, high=100.0)
     range_offset_stddev: float = setting(0.2, "Its deviation, m.", low=0.0, high=10.0)
+    range_delay: float = setting(0.0, "Time by which readings are stamped late, s.", low=-10.0, high=10.0)
+    range_delay_stddev: float = setting(0.2, "Its deviation, if it differs at all, s.", low=0.0, high=5.0)
+    range_pattern_stddev: float = setting(
+        0.15, "Deviation of an error by the bearing from the tag, if there is one, m.", low=0.0, high=10.0
+    )
     bearing_offset: float = setting(
         0.0,
         "Angle by which all bearings read anticlockwise, rad: minus the sensor's yaw.",
@@ -161,10 +172,30 @@ class CalibrationSettings:
     landmark_bias_stddev: float = setting(
         0.05, "Deviation of each landmark's constant bias, m.", low=0.0, high=10.0
     )
+    antenna_delay_stddev: float = setting(
+        0.15, "What antenna delays add to that, if the landmarks have any, m.", low=0.0, high=10.0
+    )
+    landmark_place_stddev: float = setting(
+        0.1,
+        "Deviation of the landmarks' x and y, if they are off, m; where learning starts from. With 0 "
+        "no landmark is ever taken to be misplaced.",
+        low=0.0,
+        high=1.0,
+    )
     wandering_bias_ratio: float = setting(
-        1.0, "Deviation of each landmark's wandering bias, in units of `s`.", low=0.0, high=10.0
+        1.0,
+        "Deviation of each landmark's wandering bias, in units of `s`. 0 turns off the local error too.",
+        low=0.0,
+        high=10.0,
     )
     wandering_bias_time: float = setting(3.0, "Time constant of the wandering bias, s.", low=0.01, high=1e4)
+    local_error_stddev: float = setting(
+        0.05,
+        "Deviation of the range error that belongs to a place, m; where learning starts from.",
+        low=0.0,
+        high=100.0,
+    )
+    local_error_distance: float = setting(6.0, "Distance over which it fades, m.", low=0.01, high=1e4)
     remembered_landmarks: int = setting(
         20, "Most landmarks whose biases are kept; the longest unheard makes room.", low=3, high=64
     )

@@ -18,7 +18,7 @@ from moment_localizer.base.settings import Settings
 from moment_localizer.evaluation.cases import Case
 from moment_localizer.evaluation.replay import replay
 from moment_localizer.filters.robot.filter import Birth, RobotFilter
-from moment_localizer.filters.robot.mixture import INNOVATION
+from moment_localizer.filters.robot.weighing import INNOVATION
 from moment_localizer.localizer.localizer import Localizer
 from moment_localizer.models.layout import Layout
 from moment_localizer.models.measurements.dispatch import RANGE
@@ -30,7 +30,7 @@ _HUBER = 1.345  # deviations
 _LAG = 10.0  # poses
 _FLOOR = 1e-8 * np.eye(3)  # A robot that stands has no yaw noise, and neither library takes that.
 _FIELDS = ["kind", "x", "y", "height", "arm_x", "arm_y", "value", "calibration", "bias_mean"]
-_NO_NEWS = np.array([(0.0, 1.0, 0.0, 0.0, 1.0)], INNOVATION)
+_NO_NEWS = np.array([(0.0, 1.0, 0.0, 0.0, 1.0, 0.0, 0.0)], INNOVATION)
 
 
 class _Range(NamedTuple):
@@ -59,7 +59,11 @@ class _Rival(RobotFilter, abc.ABC):
     def add(self, births: list[Birth]) -> None:
         self.mixture.weights[0] = 0.0
         super().add([max(births, key=lambda birth: birth.weight)])
+        self._begin()
         self._covariance[POSE:, POSE:] = 0.0
+
+    def extend(self, size: int) -> None:
+        """It keeps nothing for a landmark."""
 
     def step(self, increment: Increment, readings: np.ndarray) -> np.ndarray:
         mean, ranges = self._mean, []
@@ -77,6 +81,10 @@ class _Rival(RobotFilter, abc.ABC):
         return _NO_NEWS.repeat(len(readings))
 
     @abc.abstractmethod
+    def _begin(self) -> None:
+        """Start the library's filter from the pose and its covariance."""
+
+    @abc.abstractmethod
     def _advance(
         self, move: np.ndarray | None, noise: np.ndarray, ranges: list[_Range]
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -84,7 +92,7 @@ class _Rival(RobotFilter, abc.ABC):
 
 
 class _FilterPy(_Rival):
-    def _shape_as_gaussians(self, rows: list[int]) -> None:
+    def _begin(self) -> None:
         from filterpy.kalman import JulierSigmaPoints, UnscentedKalmanFilter
 
         self._ukf = UnscentedKalmanFilter(3, 1, 1.0, _distances, _moved, JulierSigmaPoints(3))
@@ -116,7 +124,7 @@ class _Isam2(_Rival):
     Old poses are marginalised. With all of them kept, a step's cost grows with the drive.
     """
 
-    def _shape_as_gaussians(self, rows: list[int]) -> None:
+    def _begin(self) -> None:
         import gtsam
 
         self._gtsam, self._isam, self._key = gtsam, gtsam.IncrementalFixedLagSmoother(_LAG), 0

@@ -13,7 +13,7 @@ from moment_localizer.filters.robot.update import expect, normalise, residuals_a
 from moment_localizer.models.calibration import prior_sensors
 from moment_localizer.models.layout import Layout
 from moment_localizer.models.measurements import ranges
-from moment_localizer.models.measurements.reading import READING
+from moment_localizer.models.measurements.reading import READING, Sight
 from moment_localizer.models.motions.increment import Transition, move_points
 from moment_localizer.models.noise import weigh
 from moment_localizer.models.state import change_to_points
@@ -75,8 +75,8 @@ def hot_kernels() -> Iterator[tuple[Any, ...]]:
     yield _hessian, tables, vector, vector
     yield transformed, matrix, vector, vector, matrix, matrix
     yield move_points, vector, matrix, Transition(vector, matrix, matrix, matrix, matrix), matrix, vector
-    yield ranges.residuals, matrix, vector, reading, 0.0
-    yield residuals_at, matrix, vector, model, expected, reading
+    yield ranges.residuals, matrix, vector, reading, Sight(*[0.0] * len(Sight._fields))
+    yield residuals_at, matrix, vector, expected, reading
     yield weigh, model.noises[0], model.parts[0], 0.0, 0.0, 0.0, vector, vector, vector, vector
     yield change_to_points, vector, matrix, matrix, vector, vector
     yield normalise, vector, 0.0, vector

@@ -94,7 +94,7 @@ def _landmarks(landmarks: Mapping[str, dict[str, Any]]) -> list[str]:
     rows = [
         [
             name[:_LONGEST_NAME],
-            "disagreed" if entry["faults"] else "noisy" if entry["noisy"] else "ok" if entry["used"] else "-",
+            _health(entry),
             entry["state"],
             str(entry["used"]),
             str(entry["set_aside"]),
@@ -110,7 +110,8 @@ def _landmarks(landmarks: Mapping[str, dict[str, Any]]) -> list[str]:
         _table([header, *rows]),
         _remark(
             "A residual is the measured range less the predicted one, after calibration; the table gives "
-            "their median and spread. Red readings were taken for faults. The most suspect come first."
+            "their median and spread. Red readings were taken for faults, or for blocked paths. "
+            "The most suspect come first."
         ),
         '<div id="residuals"></div><button id="more" type="button" hidden>More landmarks</button>',
     ]
@@ -174,6 +175,14 @@ def _list(items: Sequence[str]) -> str:
 
 def _remark(text: str) -> str:
     return f'<p class="remark">{_text(text)}</p>'
+
+
+def _health(entry: dict[str, Any]) -> str:
+    if entry["misplaced_by"]:
+        return "misplaced"
+    if entry["faults"]:
+        return "blocked" if 2.0 * entry["blocked_share"] > entry["outlier_share"] else "disagreed"
+    return "noisy" if entry["noisy"] else "ok" if entry["used"] else "-"
 
 
 def _cell(form: str, value: float | None) -> str:

@@ -8,15 +8,17 @@ import numpy as np
 from moment_localizer.base.intrinsics import borrowed
 from moment_localizer.base.jit import jit
 from moment_localizer.base.settings import Settings
-from moment_localizer.models.measurements.dispatch import RANGE, linearise
-from moment_localizer.models.measurements.ranges import SCALE
-from moment_localizer.models.measurements.reading import READING, SLOT_SIZE, Reading
+from moment_localizer.models.measurements.dispatch import KINDS, RANGE, linearise
+from moment_localizer.models.measurements.ranges import HARMONICS, SCALE
+from moment_localizer.models.measurements.reading import DELAY, READING, SLOT_SIZE, Reading
 from moment_localizer.models.motions.increment import MOTION, rotation_by
 from moment_localizer.models.motions.odometry import TRACK, OdometryNoise, integrate, odometry_noise
 from moment_localizer.models.state import POSE, YAW, X, Y
 from moment_localizer.moments.linalg import assign
 
-_BIASES = POSE + 2  # A range is linearised in the state: pose | scale, offset | a slot of zeros.
+# A range is linearised in a state that holds the pose, its scale and its offset, and zeros for all else.
+_SCALES = slice(DELAY + 1, DELAY + 1 + HARMONICS)
+_BIASES = _SCALES.stop + KINDS[RANGE].harmonics
 _LEAST_VARIANCE = 1e-8  # m^2 and rad^2 added to a step's: a robot that stands has no yaw noise at all.
 
 
@@ -66,14 +68,14 @@ def range_misses(
         landmarks: (m, 3) x, y and the square of the height above the tag.
     """
     mean, reading = np.zeros(_BIASES + SLOT_SIZE), np.zeros(1, READING)
-    mean[POSE:_BIASES] = calibration
-    reading["kind"], reading["calibration"], reading["biases"] = RANGE, POSE, _BIASES
+    mean[_SCALES] = calibration
+    reading["kind"], reading["calibration"], reading["biases"] = RANGE, _SCALES.start, _BIASES
     values, gradients = np.empty(len(ranges)), np.zeros((len(ranges), len(mean)))
     _linearise_all(poses, arms, landmarks, ranges, mean, reading[0], values, gradients)
     # The gradient by the scale is the distance d, and a square under its root moves that by 1 / (2 d).
-    by_square = 0.5 * (1.0 + calibration[SCALE]) / gradients[:, POSE + SCALE]
+    by_square = 0.5 * (1.0 + calibration[SCALE]) / gradients[:, _SCALES.start + SCALE]
     by_landmark = np.column_stack([-gradients[:, X], -gradients[:, Y], by_square])
-    return RangeMisses(values, gradients[:, :POSE], by_landmark, gradients[:, POSE:_BIASES])
+    return RangeMisses(values, gradients[:, :POSE], by_landmark, gradients[:, _SCALES])
 
 
 @jit

@@ -1,5 +1,6 @@
 """What the `Localizer` asks of a filter."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,15 +8,19 @@ import numpy as np
 from moment_localizer.base.jit import Pinned
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot.mixture import Hypotheses
+from moment_localizer.filters.robot.summary import Poses
 from moment_localizer.models.calibration import prior_sensors
 from moment_localizer.models.layout import Layout
-from moment_localizer.models.measurements.reading import READING
+from moment_localizer.models.local_error import SITE
+from moment_localizer.models.measurements.reading import READING, SLOT_SIZE
 from moment_localizer.models.motions.increment import Increment
-from moment_localizer.models.state import POSE, YAW, Hypothesis
+from moment_localizer.models.state import HEARD, POSE, YAW, Hypothesis, whitening
 from moment_localizer.moments.density import Mixture, Surrogate
 
 _SEARCH_ROOM = 4  # Times ``max_hypotheses``: each place that a search finds needs eight headings.
 _LEAST_ROOM = 16
+_FAINT = 0.02  # Of the heaviest weight. A lighter plain hypothesis is left out of a density.
+_FIRST_SLOTS = 3  # A step costs the square of the state's size, so more slots are added only when needed.
 
 
 class Birth(NamedTuple):
@@ -37,8 +42,24 @@ class RobotFilter:
         self.room = max(_SEARCH_ROOM * settings.max_hypotheses, _LEAST_ROOM)
         self.model, self.dimension = layout.model, POSE if settings.state == "pose" else YAW
         self._cycle = Pinned(self.cycle)
-        states = Hypothesis(*(np.zeros((self.room, *each.shape)) for each in prior_sensors(settings, layout)))
-        self.mixture = Hypotheses(np.zeros(self.room), states, np.zeros(layout.slots, READING))
+        size, prior = (
+            layout.biases + SLOT_SIZE * min(layout.slots, _FIRST_SLOTS),
+            prior_sensors(settings, layout),
+        )
+        prior = prior._replace(mean=prior.mean[:size], covariance=prior.covariance[:size, :size])
+        states = Hypothesis(*(np.zeros((self.room, *each.shape), each.dtype) for each in prior))
+        rows = np.zeros(self.room), states, np.zeros(self.room, np.int64), np.zeros(self.room, bool)
+        sites = np.zeros(len(layout.model.noises), SITE)
+        self.mixture = Hypotheses(*rows, np.zeros(layout.slots, READING), sites, np.zeros(2))
+
+    def extend(self, size: int) -> None:
+        """Make the state at least so long. The new entries are zero."""
+        states, old = self.mixture.states, self.mixture.states.mean.shape[1]
+        if size > old:
+            rows = np.flatnonzero(self.mixture.weights)
+            mean, covariance = np.zeros((self.room, size)), np.zeros((self.room, size, size))
+            mean[rows, :old], covariance[rows, :old, :old] = states.mean[rows], states.covariance[rows]
+            self.mixture = self.mixture._replace(states=states._replace(mean=mean, covariance=covariance))
 
     def step(self, increment: Increment, readings: np.ndarray) -> np.ndarray:
         """Predict unless ``increment`` takes no time, then update; returns each reading's `INNOVATION`."""
@@ -56,26 +77,39 @@ class RobotFilter:
         weights[np.argsort(-weights, kind="stable")[self.room :]] = 0.0
         held[:], kept = np.split(weights / weights.sum(), [self.room])
         rows = np.flatnonzero(held == 0.0)[: np.count_nonzero(kept)].tolist()
-        self.mixture.latest["travelled"] = np.inf  # To the new rows every channel is news.
+        lineages = np.setdiff1d(np.arange(self.room), self.mixture.lineages[held > 0.0])
+        self.mixture.lineages[rows], self.mixture.detailed[rows] = lineages[: len(rows)], False
         for h, index in zip(rows, np.flatnonzero(kept).tolist(), strict=True):
             held[h], birth, state = kept[index], births[index], self.state(h)
             for field, value in zip(state, birth.sensors, strict=True):
-                field[:] = value
+                field[:] = value[tuple(map(slice, field.shape))]
             state.mean[:POSE], state.covariance[:POSE, :POSE] = birth.pose, birth.covariance
-        self._shape_as_gaussians(rows)
+            self.mixture.latest["is_news"] |= state.modes[:-1] & HEARD == 0
 
-    def _shape_as_gaussians(self, rows: list[int]) -> None:
-        """Set up whatever else the component keeps for these new rows."""
+    def replace(self, births: list[Birth], lineages: list[int]) -> None:
+        """Replace the belief with these hypotheses, which must fit into its room, in these lineages."""
+        self.mixture.weights[:] = 0.0
+        self.add(births)
+        self.mixture.lineages[: len(births)] = lineages
 
     def compile(self) -> None:
         """Compile the kernels that an ordinary step may not reach. This spoils the belief."""
 
-    def density(self) -> Mixture:
-        """The density of the pose, heaviest hypothesis first."""
-        weights = self.mixture.weights
-        rows = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
-        parts = [self._density_of(h) for h in rows.tolist()]
-        return Mixture(weights[rows], parts, YAW if self.dimension == POSE else None)
+    def density(self, published: Poses | None = None) -> Mixture:
+        """The density of the pose, heaviest hypothesis first, moved to the ``published`` poses if given."""
+        rows, d = np.flatnonzero(self.mixture.weights), self.dimension
+        shares, parts = published.shares if published else self.mixture.weights[rows], []
+        shown = np.flatnonzero((shares >= _FAINT * shares.max()) | self.mixture.detailed[rows])
+        shown = shown[np.argsort(-shares[shown], kind="stable")]
+        for n in shown.tolist():
+            part, state = self._density_of(int(rows[n])), self.state(int(rows[n]))
+            if published:
+                old, new = (whitening(each) for each in (state.covariance, published.covariances[n]))
+                stretch = (new.scale @ old.inverse)[:d, :d] if old.scale.diagonal()[:d].all() else np.eye(d)
+                mean = published.means[n, :d] + stretch @ (part.mean - state.mean[:d])
+                part = dataclasses.replace(part, mean=mean, scale=stretch @ part.scale)
+            parts.append(part)
+        return Mixture(shares[shown] / shares[shown].sum(), parts, YAW if d == POSE else None)
 
     def _density_of(self, h: int) -> Surrogate:
         state, d = self.state(h), self.dimension

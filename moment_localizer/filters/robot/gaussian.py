@@ -1,8 +1,7 @@
 """The component of the extended and the unscented Kalman filter, which makes each a Gaussian sum.
 
-A reading is replaced by a line, along its tangent or fitted to sigma points. The posterior under the mixture
-noise is then a sum of Gaussians, of which the mean and covariance are kept. ``parts`` says only whether the
-filter is unscented.
+A reading is replaced by a line, along its tangent or fitted to sigma points. ``parts`` says only whether
+the filter is unscented.
 """
 
 import math
@@ -15,13 +14,13 @@ from moment_localizer.filters.robot.cycle import cycle_of
 from moment_localizer.filters.robot.filter import RobotFilter
 from moment_localizer.filters.robot.merging import merge_rows
 from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis
+from moment_localizer.filters.robot.plain import update_along_line, update_along_tangent
 from moment_localizer.filters.robot.splitting import Direction, split_points
-from moment_localizer.filters.robot.update import conclude, expect, residuals_at
+from moment_localizer.filters.robot.update import expect, residuals_at
 from moment_localizer.models.layout import Model
 from moment_localizer.models.measurements.reading import Innovation, Reading
 from moment_localizer.models.motions.increment import Increment, move_linearised, move_points, transition_of
-from moment_localizer.models.noise import weigh
-from moment_localizer.models.state import POSE, SCORE, Change, Hypothesis, whitening
+from moment_localizer.models.state import POSE, Hypothesis, whitening
 from moment_localizer.moments.tables import tensor_grid
 
 # Six sigma points at sqrt(3) deviations have a normal law's fourth moment along each axis.
@@ -45,6 +44,11 @@ def _laid_on(state: Hypothesis, rule: tuple[np.ndarray, np.ndarray]) -> tuple[np
 
 
 @inner
+def start(_: bool, _mixture: Hypotheses, _h: int) -> None:
+    """A plain Gaussian is all that it needs."""
+
+
+@inner
 def predict(
     unscented: bool, mixture: Hypotheses, h: int, _model: Model, increment: Increment, _: np.ndarray
 ) -> None:
@@ -60,34 +64,19 @@ def predict(
 def update(
     unscented: bool, mixture: Hypotheses, h: int, model: Model, reading: Reading, innovation: Innovation
 ) -> bool:
-    """Move the mean by ``c g`` and the covariance by ``c c' (l''/l - g^2)``; ``c`` is Cov(state, reading)."""
-    state, cross = hypothesis(mixture, h), np.zeros(POSE + 1)
-    expected, residual, spread, cross[SCORE] = expect(state, reading), np.zeros(1), 0.0, 1.0
-    if unscented:
-        points, masses = _laid_on(state, _SIGMA_POINTS)
-        errors = residuals_at(points, state.mean, model, expected, reading)
-        for n in range(len(masses)):
-            residual[0] += masses[n] * errors[n]
-        for n in range(len(masses)):
-            spread += masses[n] * (errors[n] - residual[0]) ** 2
-            for a in range(POSE):
-                cross[a] -= masses[n] * (points[a, n] - state.mean[a]) * (errors[n] - residual[0])
-    else:
-        residual[0], spread = expected.residual, expected.spread
+    state, cross, residual, spread = hypothesis(mixture, h), np.zeros(POSE + 1), 0.0, 0.0
+    if not unscented:
+        update_along_tangent(state, model, reading, innovation)
+        return True
+    expected, (points, masses) = expect(state, reading), _laid_on(state, _SIGMA_POINTS)
+    errors = residuals_at(points, state.mean, expected, reading)
+    for n in range(len(masses)):
+        residual += masses[n] * errors[n]
+    for n in range(len(masses)):
+        spread += masses[n] * (errors[n] - residual) ** 2
         for a in range(POSE):
-            for b in range(POSE):
-                cross[a] += state.covariance[a, b] * expected.slope[b]
-    noise, parts = model.noises[reading.kind], model.parts[reading.kind]
-    fault = state.fault_probabilities[reading.slot]
-    added, one, posterior = expected.variance + spread + 1e-12, cross[SCORE:], np.empty(1)
-    scored = np.empty(1)
-    found = weigh(noise, parts, expected.stddev, fault, added, residual, one, posterior, scored)
-    score, change = scored[0] / found.evidence, Change(np.empty(POSE + 1), np.empty((POSE + 1, POSE + 1)))
-    for a in range(POSE + 1):
-        change.mean[a] = cross[a] * score
-        for b in range(POSE + 1):
-            change.covariance[a, b] = cross[a] * cross[b] * (found.curvature - score * score)
-    conclude(state, model, expected, reading, found, change, innovation)
+            cross[a] -= masses[n] * (points[a, n] - state.mean[a]) * (errors[n] - residual)
+    update_along_line(state, model, expected, reading, (residual, spread, cross), innovation)
     return True
 
 

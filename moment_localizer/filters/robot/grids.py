@@ -27,6 +27,7 @@ class Grids(NamedTuple):
         points: (H, 3, N) the nodes; ``masses`` (H, N) sum to one.
         targets: (H, K) the whitened moments that `project` is to match.
         grams: (H, G, G) ``Lam`` of the last surrogate fitted; ``normal_gram`` is that of the normal law.
+        normal_masses: (N,) those of the normal law.
         fitted: (H,) the masses are still those of that surrogate, which can so be evaluated anywhere.
         spacing: Between nodes, in ``u``; ``reference_scale`` is the deviation of ``theta``.
     """
@@ -39,6 +40,7 @@ class Grids(NamedTuple):
     targets: np.ndarray
     grams: np.ndarray
     normal_gram: np.ndarray
+    normal_masses: np.ndarray
     fitted: np.ndarray
     spacing: float
     reference_scale: float
@@ -47,7 +49,9 @@ class Grids(NamedTuple):
     def empty(cls, family: Family, rows: int) -> "Grids":
         tables, gram = family.tables, np.zeros(family.tables.gram_cells.shape)
         each = np.eye(POSE), np.zeros(POSE), tables.points, tables.reference, tables.normal_moments, gram
-        arrays: list[Any] = [*(np.zeros((rows, *like.shape)) for like in each), gram, np.zeros(rows, bool)]
+        normal = np.exp(-0.5 * np.square(tables.points).sum(axis=0))
+        arrays: list[Any] = [*(np.zeros((rows, *like.shape)) for like in each), gram, normal / normal.sum()]
+        arrays.append(np.zeros(rows, bool))
         arrays += [float(tables.points[X, 1] - tables.points[X, 0]), family.reference_scale]
         return cls(tables, *arrays)
 
@@ -74,7 +78,7 @@ def whitened_moments(
     return moments_at(exponents, whitened, masses)
 
 
-@jit
+@inner
 def project(grids: Grids, mixture: Hypotheses, h: int) -> None:
     """Give row ``h`` the surrogate of its target moments, on a grid along its mean and covariance.
 

@@ -6,31 +6,59 @@ import numpy as np
 
 from moment_localizer.base.elementary import wrapped
 from moment_localizer.base.jit import inner, jit
-from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis, live
+from moment_localizer.filters.robot.mixture import POOLED, Hypotheses, hypothesis, live
 from moment_localizer.filters.robot.splitting import WIDEST_YAW, curvature_limit
 from moment_localizer.models.layout import Model
 from moment_localizer.models.measurements.dispatch import curvature
-from moment_localizer.models.state import POSE, YAW, Hypothesis
+from moment_localizer.models.state import POSE, YAW, Hypothesis, mirror_pose
 
 _MERGE_COST = 3.0  # Nats times the lighter weight: two equal hypotheses then overlap, or a light one is near.
 _SLIGHT_COST = 0.02  # Nats times the pair's weight. So little is lost that the width does not matter.
+_NEGLIGIBLE = 1e-3  # Of a detailed row's weight. So light a plain one is not worth a new fit.
 _FARTHEST = 5.0  # Deviations along any axis. A quick test that spares most pairs the cost's determinants.
+_FARTHEST_BIAS, _SAME_SURVEY = 2.0, 0.3  # Deviations, and a share of the variance: the cost leaves slots out.
 _HYSTERESIS = 0.5  # Of the limits for a split, so that a merge is not undone at once.
 
 
 @jit
 def pair_to_merge(mixture: Hypotheses, model: Model, begin: int) -> tuple[int, int]:
-    """The first two rows from ``begin`` on that one hypothesis can stand for, or (-1, -1)."""
-    rows = live(mixture)
-    for place, i in enumerate(rows):
-        for j in rows[place + 1 : len(rows) * (i >= begin)]:
-            first, second, near = hypothesis(mixture, i), hypothesis(mixture, j), True
-            for a in range(POSE):
-                spread = first.covariance[a, a] + second.covariance[a, a]
-                near = near and _gap(first, second, a) ** 2 <= _FARTHEST**2 * spread
-            if near and _can_merge(mixture, model, i, j):
-                return i, j
+    """The first two rows from ``begin`` on that one hypothesis can stand for, or (-1, -1).
+
+    The second may also be a plain row. Two plain rows are merged on the way.
+    """
+    rows, weights, detailed = live(mixture), mixture.weights, mixture.detailed
+    for place, one in enumerate(rows):
+        for other in rows[place + 1 : len(rows) * (one >= begin)]:
+            i, j = (other, one) if detailed[other] and not detailed[one] else (one, other)
+            if not (weights[i] > 0.0 and weights[j] > 0.0 and _are_near(mixture, i, j)):
+                continue
+            if _can_merge(mixture, model, i, j):
+                if not detailed[i]:
+                    merge_rows(mixture, i, j)
+                elif detailed[j] or weights[j] > _NEGLIGIBLE * weights[i]:
+                    return i, j
+                else:
+                    weights[i], weights[j] = weights[i] + weights[j], 0.0
     return -1, -1
+
+
+@inner
+def _are_near(mixture: Hypotheses, i: int, j: int) -> bool:
+    """A quick test: the same modes, and states that are not far apart."""
+    first, second, near = hypothesis(mixture, i), hypothesis(mixture, j), True
+    for slot in range(len(first.modes)):
+        near &= first.modes[slot] == second.modes[slot]
+    for a in range(POSE if near else 0):
+        near &= _gap(first, second, a) ** 2 <= _FARTHEST**2 * (
+            first.covariance[a, a] + second.covariance[a, a]
+        )
+    for a in range(POSE, len(first.mean) if near else 0):
+        spread = first.covariance[a, a] + second.covariance[a, a]
+        near &= (first.mean[a] - second.mean[a]) ** 2 <= _FARTHEST_BIAS**2 * spread + 1e-12
+    return (
+        near
+        and abs(first.place_variance[0] - second.place_variance[0]) <= _SAME_SURVEY * first.place_variance[0]
+    )
 
 
 @inner
@@ -60,9 +88,10 @@ def merge_rows(mixture: Hypotheses, i: int, j: int) -> tuple[float, float]:
     share = weights[j] / (weights[i] + weights[j])
     turns = first.mean[YAW] + _gap(first, second, int(np.int64(YAW))) - second.mean[YAW]
     _pool(first, second, share, first.mean, first.covariance)
-    for field, own in enumerate(first[2:]):
+    for field, own in enumerate(first[POOLED:]):
         for entry in range(len(own)):
-            own[entry] += share * (second[2:][field][entry] - own[entry])
+            own[entry] += share * (second[POOLED:][field][entry] - own[entry])
+    mixture.lineages[i] = mixture.lineages[j if share > 0.5 else i]
     weights[i], weights[j] = weights[i] + weights[j], 0.0
     return share, turns
 
@@ -78,13 +107,15 @@ def _pool(
     first: Hypothesis, second: Hypothesis, share: float, mean: np.ndarray, covariance: np.ndarray
 ) -> None:
     """Write the leading entries of a mixture's mean and covariance; the second part has ``share``."""
-    gap, one, other = np.empty(len(mean)), first.covariance, second.covariance
+    gap = np.empty(len(mean))
     for a in range(len(mean)):
         gap[a] = _gap(first, second, a)
-        mean[a] = first.mean[a] + share * gap[a]
-        for b in range(a + 1):
-            pooled = one[a, b] + share * (other[a, b] - one[a, b] + (1.0 - share) * gap[a] * gap[b])
-            covariance[a, b] = covariance[b, a] = pooled
+    for a in range(len(mean)):
+        mean[a], apart = first.mean[a] + share * gap[a], (1.0 - share) * gap[a]
+        row, one, other = covariance[a], first.covariance[a], second.covariance[a]
+        for b in range(len(mean)):
+            row[b] = one[b] + share * (other[b] - one[b] + apart * gap[b])
+    mirror_pose(covariance)
 
 
 @inner

@@ -1,4 +1,9 @@
-"""A belief as a weighted sum of hypotheses, each with its own calibration and noise."""
+"""A belief as a weighted sum of hypotheses, each with its own calibration, noise and modes.
+
+A birth or a piece of a split begins a *lineage*. Its other members have branched off with other modes, such
+as another pattern of blocked paths. Most of them weigh little, so only the heaviest can be *detailed*: the
+component holds its pose. The others are plain Gaussians.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,17 +13,18 @@ import numpy as np
 from moment_localizer.base.elementary import exp
 from moment_localizer.base.jit import inner, jit
 from moment_localizer.models.layout import Model
-from moment_localizer.models.measurements.reading import CONSTANT, WANDERING, Innovation, Reading
+from moment_localizer.models.local_error import local_variance, log_distance, relax_biases
+from moment_localizer.models.measurements.reading import CONSTANT, PLACE_X, PLACE_Y, SLOT_SIZE, Reading
 from moment_localizer.models.motions.increment import Increment
+from moment_localizer.models.motions.odometry import CREEP
 from moment_localizer.models.motions.yaw_noise import accumulate
 from moment_localizer.models.state import Hypothesis, X, Y, relax
 from moment_localizer.moments.linalg import assign
 
-_LEAST_WEIGHT = math.exp(-12.0)  # A lighter hypothesis is pruned. Births must start well above this.
-_FRESH_TIME, _FRESH_DISTANCE = 5.0, 0.5  # s and m after which multipath gives a channel a new error.
+POOLED = 3
+"""The fields of a `Hypothesis` from this one on are averaged in a merge."""
 
-INNOVATION = np.dtype([(name, float) for name in ("residual", "stddev", "fault", "log_evidence", "metres")])
-"""A reading against its prediction. ``metres`` is how far the tag must move to change it by one unit."""
+_RECENT = 5.0  # s for which a correction counts as recent.
 
 
 class Hypotheses(NamedTuple):
@@ -27,28 +33,56 @@ class Hypotheses(NamedTuple):
     Attributes:
         weights: (H,) summing to one.
         states: Each field has a first axis of H.
+        lineages: (H,) numbers below H; ``detailed`` is (H,) too.
         latest: (S,) the last `READING` in each slot, whose ``elapsed`` and ``travelled`` count from then.
+        sites: (K,) a `SITE` for each kind of reading.
+        wheels: (2,) the metres and seconds since the traction last had a chance to change.
     """
 
     weights: np.ndarray
     states: Hypothesis
+    lineages: np.ndarray
+    detailed: np.ndarray
     latest: np.ndarray
+    sites: np.ndarray
+    wheels: np.ndarray
 
 
 @jit
 def hypothesis(mixture: Hypotheses, h: int) -> Hypothesis:
     """A view of row ``h``."""
-    means, covariances, variances, counts, faults, sums, moves = mixture.states
-    return Hypothesis(means[h], covariances[h], variances[h], counts[h], faults[h], sums[h], moves[h])
+    means, covariances, modes, variances, counts, faults, ages, sums, places, moves = mixture.states
+    return Hypothesis(
+        means[h],
+        covariances[h],
+        modes[h],
+        variances[h],
+        counts[h],
+        faults[h],
+        ages[h],
+        sums[h],
+        places[h],
+        moves[h],
+    )
 
 
-@jit
+@inner
 def live(mixture: Hypotheses) -> np.ndarray:
     """The rows in use."""
     rows, count = np.empty(len(mixture.weights), dtype=np.int64), 0
     for h in range(len(rows)):
         rows[count] = h
         count += mixture.weights[h] > 0.0
+    return rows[:count]
+
+
+@jit
+def detailed(mixture: Hypotheses) -> np.ndarray:
+    """The rows in use whose pose the component holds."""
+    rows, count = live(mixture), 0
+    for h in rows:
+        rows[count] = h
+        count += mixture.detailed[h]
     return rows[:count]
 
 
@@ -62,44 +96,79 @@ def heaviest(mixture: Hypotheses) -> int:
 
 
 @inner
+def lightest(mixture: Hypotheses) -> int:
+    """The row of least weight, which is a free one if there is any."""
+    worst = 0
+    for h in range(len(mixture.weights)):
+        worst = h if mixture.weights[h] < mixture.weights[worst] else worst
+    return worst
+
+
+@inner
 def copy_row(mixture: Hypotheses, h: int) -> int:
-    """Copy row ``h``, weight and all, and return where to. A row must be free."""
-    free = 0
-    while mixture.weights[free] > 0.0:
-        free += 1
-    mixture.weights[free], new, old = mixture.weights[h], hypothesis(mixture, free), hypothesis(mixture, h)
+    """Copy row ``h``, weight and all, over the lightest row, and return that. It is a plain Gaussian."""
+    row, lineage = lightest(mixture), mixture.lineages[h]
+    mixture.weights[row], mixture.lineages[row], mixture.detailed[row] = mixture.weights[h], lineage, False
+    new, old = hypothesis(mixture, row), hypothesis(mixture, h)
     assign(new.mean, old.mean)
     assign(new.covariance, old.covariance)
-    for field in range(len(new[2:])):
-        assign(new[2:][field], old[2:][field])
-    return free
+    for slot in range(len(new.modes)):
+        new.modes[slot] = old.modes[slot]
+    for field in range(len(new[POOLED:])):
+        assign(new[POOLED:][field], old[POOLED:][field])
+    return row
+
+
+@inner
+def begin_lineage(mixture: Hypotheses, h: int) -> None:
+    """Give row ``h`` a lineage of its own."""
+    is_taken, lineage = np.zeros(len(mixture.weights), np.int64), 0
+    for other in live(mixture):
+        is_taken[mixture.lineages[other]] += other != h
+    while is_taken[lineage]:
+        lineage += 1
+    mixture.lineages[h] = lineage
 
 
 @jit
 def open_slot(state: Hypothesis, model: Model, reading: Reading) -> None:
     """Give a reading's slot the prior of a channel that has not been heard."""
-    relax(state, reading.biases + CONSTANT, 0.0, reading.bias_variance)
-    relax(state, reading.biases + WANDERING, 0.0, model.wander_ratio**2 * state.noise_variances[reading.kind])
-    state.mean[reading.biases + CONSTANT] = reading.bias_mean
-    state.fault_probabilities[reading.slot] = model.fault_probability
+    for entry in range(reading.biases, reading.biases + SLOT_SIZE):
+        relax(state, entry, 0.0, 0.0)
+    constant, x, y = reading.biases + CONSTANT, reading.biases + PLACE_X, reading.biases + PLACE_Y
+    state.mean[constant], state.covariance[constant, constant] = reading.bias_mean, reading.bias_variance
+    state.covariance[x, x] = state.covariance[y, y] = state.place_variance[0]
+    state.modes[reading.slot], state.fault_probabilities[reading.slot] = 0, model.fault_probability
 
 
 @jit
 def admit(mixture: Hypotheses, model: Model, reading: Reading) -> None:
-    """Complete a reading and note it. If its channel is new to the slot, open that in every row."""
-    last = mixture.latest[reading.slot]
-    elapsed, travelled = last.elapsed, last.travelled if last.channel == reading.channel else math.inf
-    if last.channel != reading.channel:
-        for h in live(mixture):
+    """Complete a reading, note it, and bring its channel up to it in every row."""
+    last, site = mixture.latest[reading.slot], mixture.sites[reading.kind]
+    is_new = last.channel != reading.channel
+    reading.elapsed, reading.travelled = last.elapsed, math.inf if is_new else last.travelled
+    reading.is_news, reading.local_variance = last.is_news or is_new, last.local_variance
+    is_parked = reading.travelled < CREEP * reading.elapsed
+    reading.is_repeat = is_parked and model.wander_ratio > 0.0 and not reading.is_news
+    away = log_distance(hypothesis(mixture, heaviest(mixture)), reading) - site.log_distance
+    reading.growth, local = (
+        math.exp(site.power * away),
+        local_variance(site, model.noises[reading.kind], reading),
+    )
+    prior = local
+    for h in live(mixture):
+        if is_new:
             open_slot(hypothesis(mixture, h), model, reading)
+        prior = relax_biases(hypothesis(mixture, h), model, reading, local)
+    reading.local_variance = prior
     mixture.latest[reading.slot] = reading
-    reading.elapsed, reading.travelled, last.elapsed, last.travelled = elapsed, travelled, 0.0, 0.0
+    last.elapsed, last.travelled, last.is_news = 0.0, 0.0, False
 
 
 @jit
 def age(mixture: Hypotheses, model: Model, increment: Increment) -> None:
     """Let an increment pass for all but the poses."""
-    kept, recent = exp(-increment.duration / model.wander_time), exp(-increment.duration / _FRESH_TIME)
+    recent = exp(-increment.duration / _RECENT)
     for last in mixture.latest:
         last.elapsed += increment.duration
         last.travelled += increment.travelled
@@ -108,34 +177,3 @@ def age(mixture: Hypotheses, model: Model, increment: Increment) -> None:
         accumulate(state, model.yaw_sums, increment)
         state.corrections[X] *= recent
         state.corrections[Y] *= recent
-        for last in mixture.latest:
-            if last.channel and model.wander_ratio > 0.0:
-                variance = model.wander_ratio**2 * state.noise_variances[last.kind]
-                relax(state, last.biases + WANDERING, kept, variance)
-
-
-@jit
-def reweigh(
-    mixture: Hypotheses, model: Model, reading: Reading, each: np.ndarray, overall: Innovation
-) -> None:
-    """Apply Bayes' rule to the weights, prune, and sum up ``each`` row's `INNOVATION` in ``overall``.
-
-    What the model gets wrong of a channel it gets wrong again at the next reading, so small differences of
-    evidence would pile up to certainty. The likelihood is therefore tempered until the error is a new one.
-    """
-    fresh = reading.elapsed / _FRESH_TIME + reading.travelled / _FRESH_DISTANCE
-    power, rows = min(fresh, 1.0) if model.wander_ratio > 0.0 else 1.0, live(mixture)
-    weights = mixture.weights
-    best, evidence, fault, total, kept = each[heaviest(mixture)], 0.0, 0.0, 0.0, 0.0
-    for h in rows:
-        joint = weights[h] * math.exp(each[h].log_evidence)
-        evidence, fault = evidence + joint, fault + joint * each[h].fault
-        weights[h] *= math.exp(power * each[h].log_evidence)
-        total += weights[h]
-    overall.residual, overall.stddev, overall.metres = best.residual, best.stddev, best.metres
-    overall.fault, overall.log_evidence = fault / evidence, math.log(evidence)
-    for h in rows:
-        weights[h] = weights[h] if weights[h] >= _LEAST_WEIGHT * total else 0.0
-        kept += weights[h]
-    for h in rows:
-        weights[h] /= kept

@@ -8,8 +8,15 @@ from moment_localizer.base.errors import ModelError
 from moment_localizer.base.jit import inner, jit
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot.cycle import cycle_of
-from moment_localizer.filters.robot.filter import RobotFilter
-from moment_localizer.filters.robot.grids import Grids, in_grid_units, move_grid, project, whitened_moments
+from moment_localizer.filters.robot.filter import Birth, RobotFilter
+from moment_localizer.filters.robot.grids import (
+    Grids,
+    in_grid_units,
+    move_grid,
+    project,
+    transformed,
+    whitened_moments,
+)
 from moment_localizer.filters.robot.merging import merge_rows
 from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis
 from moment_localizer.filters.robot.splitting import Direction, split_points
@@ -24,7 +31,7 @@ from moment_localizer.moments.fit import fit_from_nearby, fit_from_scratch
 from moment_localizer.moments.linalg import assign, product, transposed
 from moment_localizer.moments.polynomials import convolve, gaussian_moments
 
-__all__ = ["SurrogateSum", "merge", "predict", "project", "split", "update"]
+__all__ = ["SurrogateSum", "merge", "predict", "project", "split", "start", "update"]
 
 _NODES = {(2, 2): 21, (2, 4): 25, (2, 6): 31, (3, 2): 13, (3, 4): 13, (3, 6): 17}  # By dimension and order.
 _REACH = {2: 6.0, 3: 5.0}  # Deviations, by dimension. More nodes or reach changed no error on real logs.
@@ -36,6 +43,12 @@ _FARTHEST, _NARROWEST = 2.0, 0.5  # Whitened distance and variance of a posterio
 _NEARLY_NORMAL = 1.02
 _FINE, _FINEST_FIT = 1e-3, 1e-4  # Tolerances of the fit that all births start from, and of a published one.
 _GRID_MOVES = 4  # Each narrows the grid about threefold.
+
+
+@inner
+def start(grids: Grids, _: Hypotheses, h: int) -> None:
+    assign(grids.targets[h], grids.tables.normal_moments)
+    assign(grids.grams[h], grids.normal_gram)
 
 
 @inner
@@ -104,6 +117,10 @@ def split(grids: Grids, mixture: Hypotheses, h: int, direction: Direction) -> np
 @inner
 def merge(grids: Grids, mixture: Hypotheses, i: int, j: int) -> None:
     """Moments are linear in the density, so those of the two rows add up in their common frame."""
+    if not mixture.detailed[j]:
+        plain, scale = hypothesis(mixture, j), whitening(mixture.states.covariance[j]).scale
+        transformed(scale, np.zeros(POSE), plain.mean, grids.tables.points, grids.points[j])
+        assign(grids.masses[j], grids.normal_masses)
     (share, turns), state = merge_rows(mixture, i, j), hypothesis(mixture, i)
     for n in range(grids.masses.shape[1]):
         grids.points[j, YAW, n] += turns
@@ -129,13 +146,11 @@ class SurrogateSum(RobotFilter):
     def compile(self) -> None:
         self._family.fit(self._family.tables.normal_moments, np.zeros(self.dimension), np.eye(self.dimension))
 
-    def _shape_as_gaussians(self, rows: list[int]) -> None:
+    def add(self, births: list[Birth]) -> None:
         grids, tables = self.parts, self._family.tables
         if not grids.normal_gram.any():
             fit_from_scratch(tables, tables.normal_moments, grids.normal_gram, tables.reference.copy(), _FINE)
-        for h in rows:
-            grids.grams[h], grids.targets[h] = grids.normal_gram, tables.normal_moments
-            project(grids, self.mixture, h)
+        super().add(births)
 
     def _density_of(self, h: int) -> Surrogate:
         """The surrogate of the posterior's moments."""
@@ -143,7 +158,7 @@ class SurrogateSum(RobotFilter):
         target = whitened_moments(family.tables.exponents, state, grids.points[h], grids.masses[h])
         scale, gram = whitening(state.covariance).scale[:d, :d], grids.grams[h].copy()
         masses = grids.masses[h].copy()
-        if not scale.diagonal().all():
+        if not (self.mixture.detailed[h] and scale.diagonal().all()):
             return super()._density_of(h)
         if fit_from_nearby(family.tables, target, gram, masses, _FINEST_FIT):
             return family.surrogate(target, gram, masses, state.mean[:d], scale)

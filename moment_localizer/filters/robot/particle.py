@@ -50,16 +50,26 @@ class Clouds:
     rng: np.random.Generator
     of: dict[int, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
 
-    def due(self, weights: np.ndarray, h: int) -> int:
-        share = 1.0 if weights[h] == 1.0 else math.sqrt(weights[h]) / np.sqrt(weights).sum()
+    def due(self, mixture: Hypotheses, h: int) -> int:
+        roots = np.sqrt(mixture.weights)
+        share = min(roots[h] / (roots @ mixture.detailed), 1.0)
         return max(round(self.size * share), _FEWEST)
+
+
+def start(clouds: Clouds, mixture: Hypotheses, h: int) -> None:
+    """Spread particles evenly over a row's Gaussian, and let go of the clouds that are no longer needed."""
+    held = (mixture.weights > 0.0) & mixture.detailed
+    clouds.of = {row: cloud for row, cloud in clouds.of.items() if held[row]}
+    count, mean, covariance = clouds.due(mixture, h), mixture.states.mean[h], mixture.states.covariance[h]
+    even = (clouds.rng.random((POSE, 1)) + _STRIDES * np.arange(count)) % 1.0
+    clouds.of[h] = mean[:POSE, None] + whitening(covariance).scale @ ndtri(even), np.full(count, 1.0 / count)
 
 
 def predict(
     clouds: Clouds, mixture: Hypotheses, h: int, model: Model, increment: Increment, readings: np.ndarray
 ) -> None:
     """Resample if need be, and then move the particles and add noise."""
-    (points, masses), count = clouds.of[h], clouds.due(mixture.weights, h)
+    (points, masses), count = clouds.of[h], clouds.due(mixture, h)
     effective = 1.0 / (masses @ masses)
     if effective < _WORN * count or len(masses) > _OVERSIZE * count:
         points, masses = _resample(points, masses, count, clouds.rng.random())
@@ -70,7 +80,7 @@ def predict(
             _part(mixture, h, width, clouds.rng.standard_normal((POSE, count)), points)
         clouds.of[h] = points, masses
     draws = clouds.rng.standard_normal((clouds.dimension, len(masses)))
-    _move(mixture, h, model, increment, readings[: int(clouds.steered)], draws, points, masses)
+    _move(mixture, h, increment, readings[: int(clouds.steered)], draws, points, masses)
 
 
 def update(
@@ -87,6 +97,8 @@ def split(clouds: Clouds, mixture: Hypotheses, h: int, direction: Direction) -> 
 
 
 def merge(clouds: Clouds, mixture: Hypotheses, i: int, j: int) -> None:
+    if not mixture.detailed[j]:
+        start(clouds, mixture, j)
     (share, turns), (points, masses) = merge_rows(mixture, i, j), clouds.of[i]
     others, other_masses = clouds.of.pop(j)
     others[YAW] += turns
@@ -114,15 +126,6 @@ class CloudSum(RobotFilter):
         rows, _ = split_points(self.mixture, 0, (0.0, 0.0, 1.0), points, masses)
         _part(self.mixture, 0, 0.0, points, points)
         merge_rows(self.mixture, *rows[:2].tolist())
-
-    def _shape_as_gaussians(self, rows: list[int]) -> None:
-        clouds = self.parts
-        clouds.of = {h: cloud for h, cloud in clouds.of.items() if self.mixture.weights[h] > 0.0}
-        for h in rows:
-            state, count = self.state(h), clouds.due(self.mixture.weights, h)
-            even = (clouds.rng.random((POSE, 1)) + _STRIDES * np.arange(count)) % 1.0
-            spread = whitening(state.covariance).scale @ ndtri(even)
-            clouds.of[h] = state.mean[:POSE, None] + spread, np.full(count, 1.0 / count)
 
 
 @jit
@@ -160,7 +163,6 @@ def _part(mixture: Hypotheses, h: int, width: float, draws: np.ndarray, points: 
 def _move(
     mixture: Hypotheses,
     h: int,
-    model: Model,
     increment: Increment,
     guides: np.ndarray,
     draws: np.ndarray,
@@ -175,7 +177,7 @@ def _move(
     motion = transition_of(mean, covariance, increment)
     move_points(mean, covariance, motion, points, masses)
     for reading in guides:
-        _steer(state, model, reading, motion.noise, draws, points, masses)
+        _steer(state, reading, motion.noise, draws, points, masses)
     scale = whitening(motion.noise).scale
     for a in range(len(draws)):
         for b in range(a + 1):
@@ -187,7 +189,6 @@ def _move(
 @inner
 def _steer(
     state: Hypothesis,
-    model: Model,
     reading: Reading,
     noise: np.ndarray,
     draws: np.ndarray,
@@ -201,13 +202,13 @@ def _steer(
     """
     expected, scale = expect(state, reading), whitening(noise).scale
     rise = curvature(state.mean, noise, reading).amount
-    residuals = residuals_at(points, state.mean, model, expected, reading)
+    residuals = residuals_at(points, state.mean, expected, reading)
     slopes = np.empty((YAW, len(masses)))
     for axis in range(YAW):
         shifted = points.copy()
         for n in range(len(masses)):
             shifted[X, n], shifted[Y, n] = points[X, n] + scale[X, axis], points[Y, n] + scale[Y, axis]
-        for n, residual in enumerate(residuals_at(shifted, state.mean, model, expected, reading)):
+        for n, residual in enumerate(residuals_at(shifted, state.mean, expected, reading)):
             slopes[axis, n] = residuals[n] - residual
     variance = expected.stddev**2 + expected.variance + 2.0 * rise * rise
     for n in range(len(masses)):

@@ -6,7 +6,14 @@ import numpy as np
 
 from moment_localizer.base.elementary import exp
 from moment_localizer.base.jit import inner, jit
-from moment_localizer.filters.robot.mixture import Hypotheses, copy_row, hypothesis, live
+from moment_localizer.filters.robot.mixture import (
+    Hypotheses,
+    begin_lineage,
+    copy_row,
+    detailed,
+    hypothesis,
+    live,
+)
 from moment_localizer.filters.robot.update import normalise
 from moment_localizer.models.layout import Model
 from moment_localizer.models.measurements.dispatch import curvature
@@ -32,9 +39,10 @@ def curvature_limit(state: Hypothesis, model: Model, kind: int) -> float:
 
 @jit
 def next_split(mixture: Hypotheses, model: Model, reading: Reading) -> tuple[int, Direction]:
-    """The heaviest row that is too wide for this reading or in heading, or -1; and along what."""
-    chosen, weight, direction, rows = -1, _LIGHTEST_SPLIT, (0.0, 0.0, 1.0), live(mixture)
-    for h in rows[: len(rows) * (len(rows) + PIECES - 1 <= model.most_hypotheses)]:
+    """The heaviest detailed row that is too wide for this reading or in heading, or -1; and along what."""
+    chosen, weight, direction, rows = -1, _LIGHTEST_SPLIT, (0.0, 0.0, 1.0), detailed(mixture)
+    free = min(model.most_hypotheses - len(rows), len(mixture.weights) - len(live(mixture)))
+    for h in rows[: len(rows) * (free >= PIECES - 1)]:
         if mixture.weights[h] > weight:
             state = hypothesis(mixture, h)
             amount, x, y = curvature(state.mean, state.covariance, reading)
@@ -62,7 +70,10 @@ def split_points(
         middle = masses[n] / (1.0 + side * (ratio + 1.0 / ratio))
         pieces[0, n], pieces[1, n], pieces[2, n] = middle * side / ratio, middle * side * ratio, middle
     for piece in range(PIECES):
-        rows[piece], own, share = copy_row(mixture, h) if piece < PIECES - 1 else h, pieces[piece], 0.0
+        rows[piece] = copy_row(mixture, h) if piece < PIECES - 1 else h
+        if rows[piece] != h:
+            begin_lineage(mixture, rows[piece])
+        mixture.detailed[rows[piece]], own, share = True, pieces[piece], 0.0
         for mass in own:
             share += mass
         mixture.weights[rows[piece]] *= share

@@ -10,13 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moment_localizer.base.elementary import sincos
 from moment_localizer.base.jit import inner, jit
 from moment_localizer.models.layout import Model
 from moment_localizer.models.measurements.dispatch import linearise, residuals
-from moment_localizer.models.measurements.reading import Innovation, Reading
-from moment_localizer.models.motions.odometry import CREEP
+from moment_localizer.models.measurements.reading import DELAY, EXCESS, PLACE_X, PLACE_Y, Innovation, Reading
 from moment_localizer.models.noise import Likelihood, learn, weigh
+from moment_localizer.models.paths import blocked_noise
 from moment_localizer.models.state import (
+    BLOCKED,
+    MISPLACED,
     POSE,
     SCORE,
     YAW,
@@ -29,6 +32,7 @@ from moment_localizer.models.state import (
     revise,
 )
 
+_COUNTED = 0.3  # Of a reading, towards those that ``s`` rests on: the early ones were judged by a poor ``s``.
 _NOISE_REACH = 2.0  # Times ``s``. A larger correction was real.
 
 
@@ -57,8 +61,9 @@ class Expectation(NamedTuple):
 def expect(state: Hypothesis, reading: Reading) -> Expectation:
     """All that an update needs and that is the same at every point.
 
-    ``h`` is taken without the recent corrections, as an instrumental variable. They hold noise that the
-    residual holds too, and the product would shrink the range scale by 3% in five minutes of circles.
+    The gradient by the scale and by the landmark's place is taken without the recent corrections, as an
+    instrumental variable. They hold noise that the residual holds too, and the product would shrink the range
+    scale by 3% in five minutes of circles.
     """
     covariance, gradient, tied = state.covariance, np.zeros(len(state.mean)), np.zeros(POSE)
     (residual, metres), slopes = linearise(state.mean, reading, gradient), regression(covariance)
@@ -66,7 +71,10 @@ def expect(state: Hypothesis, reading: Reading) -> Expectation:
     most = _NOISE_REACH * math.sqrt(state.noise_variances[reading.kind])
     share = most / max(abs(slope[X] * x + slope[Y] * y), most)
     earlier[X], earlier[Y] = earlier[X] - share * x, earlier[Y] - share * y
-    linearise(earlier, reading, gradient)
+    instrument = np.zeros(len(gradient))
+    linearise(earlier, reading, instrument)
+    for entry in reading.calibration, reading.biases + PLACE_X, reading.biases + PLACE_Y:
+        gradient[entry] = instrument[entry]
     for entry in range(POSE, len(gradient)):
         if gradient[entry] != 0.0:
             for a in range(POSE):
@@ -82,21 +90,21 @@ def expect(state: Hypothesis, reading: Reading) -> Expectation:
         slope[a] += tied[a]
         for b in range(a + 1):
             spread += (1.0 if a == b else 2.0) * slope[a] * covariance[a, b] * slope[b]
-    noise = max(state.noise_variances[reading.kind], reading.variance + reading.arm_variance / metres**2)
+    noise = state.noise_variances[reading.kind] * reading.growth**2
+    variance += blocked_noise(noise) if state.modes[reading.slot] & BLOCKED else 0.0
+    noise = max(noise, reading.variance + reading.arm_variance / metres**2)
     return Expectation(residual, metres, slope, tied, slopes, math.sqrt(noise), max(variance, 0.0), spread)
 
 
 @jit
-def residuals_at(
-    points: np.ndarray, mean: np.ndarray, model: Model, expected: Expectation, reading: Reading
-) -> np.ndarray:
+def residuals_at(points: np.ndarray, mean: np.ndarray, expected: Expectation, reading: Reading) -> np.ndarray:
     """(N,) the residuals at ``points``, each with the calibration that goes with it.
 
     If a parked robot has read this channel before, they follow the tangent. The curvature across the belief
     was news the first time. The bias that has taken it up is linear in the pose and cannot remember it, so
     it would count as news again at every reading.
     """
-    if model.wander_ratio > 0.0 and reading.travelled < CREEP * reading.elapsed:
+    if reading.is_repeat:
         found, (along_x, along_y, along_yaw) = np.empty(points.shape[1]), expected.slope
         found.fill(expected.residual)
     else:
@@ -121,7 +129,7 @@ def assess(
 
     ``blur`` is variance added to the noise, for points too sparse to resolve it.
     """
-    errors, added = residuals_at(points, state.mean, model, expected, reading), expected.variance + blur
+    errors, added = residuals_at(points, state.mean, expected, reading), expected.variance + blur
     noise, parts = model.noises[reading.kind], model.parts[reading.kind]
     posterior, scored = np.empty(len(masses)), np.empty(len(masses))
     fault = state.fault_probabilities[reading.slot]
@@ -142,13 +150,36 @@ def conclude(
     innovation: Innovation,
 ) -> None:
     """Revise the state and its noise, and fill in an `INNOVATION`."""
-    revise(state.mean, state.covariance, expected.slopes, change)
-    learn(state, model.noises[reading.kind], model.fault_probability, reading.kind, reading.slot, found)
-    state.corrections[X] += change.mean[X]
-    state.corrections[Y] += change.mean[Y]
     innovation.residual, innovation.metres = expected.residual, expected.metres
     innovation.stddev = math.sqrt(expected.spread + expected.variance + expected.stddev**2)
+    innovation.excess, news = (
+        state.mean[reading.biases + EXCESS],
+        _COUNTED * (expected.stddev / innovation.stddev) ** 2,
+    )
+    if state.modes[reading.slot] & MISPLACED:
+        own = state.mean[reading.biases :]
+        innovation.excess -= expected.slope[X] * own[PLACE_X] + expected.slope[Y] * own[PLACE_Y]
+    revise(state.mean, state.covariance, expected.slopes, change)
+    _turn_delay(state, reading, change.mean[YAW])
+    learn(state, model.noises[reading.kind], model.fault_probability, reading.kind, reading.slot, found, news)
+    state.corrections[X] += change.mean[X]
+    state.corrections[Y] += change.mean[Y]
     innovation.fault, innovation.log_evidence = found.fault, math.log(found.evidence)
+
+
+@inner
+def _turn_delay(state: Hypothesis, reading: Reading, turn: float) -> None:
+    """Let the way that the tag goes during an error of the delay ``turn`` with a corrected heading.
+
+    At a steady speed and turn rate a delay cannot be told from being further along. If that direction of the
+    covariance stayed behind, each correction would pass for news of the delay, which would then drift off.
+    """
+    (sin, cos), covariance, x, y = sincos(state.mean[YAW]), state.covariance, reading.speed_x, reading.speed_y
+    for a, along in enumerate((-turn * (sin * x + cos * y), turn * (cos * x - sin * y))):
+        for i in range(len(covariance)):
+            covariance[a, i] += along * covariance[DELAY, i]
+        for i in range(len(covariance)):
+            covariance[i, a] += along * covariance[i, DELAY]
 
 
 @jit

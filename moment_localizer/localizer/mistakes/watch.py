@@ -75,6 +75,11 @@ class Watch:
             self.restart()
             self._conclude()
 
+    @property
+    def has_named(self) -> bool:
+        """Whether a mistake stands that spoils the pose."""
+        return self._is_spoilt and bool(self._told)
+
     def mistakes(self) -> list[Notice]:
         """Those that stand, the gravest first."""
         return list(self._told.values())

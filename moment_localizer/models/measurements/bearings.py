@@ -8,7 +8,7 @@ from moment_localizer.base.elementary import atan2, sincos, wrapped
 from moment_localizer.base.jit import jit
 from moment_localizer.base.records import Bearing
 from moment_localizer.base.settings import Settings
-from moment_localizer.models.measurements.reading import Curvature, Kind, Reading, Unusable
+from moment_localizer.models.measurements.reading import Curvature, Kind, Reading, Sight, Unusable
 from moment_localizer.models.noise import SensorNoise
 from moment_localizer.models.state import YAW, X, Y
 
@@ -18,20 +18,20 @@ _FAULT_SCALE = 1.0  # rad. A reflection may come from any side.
 
 
 @jit
-def linearise(mean: np.ndarray, reading: Reading, value: float, gradient: np.ndarray) -> tuple[float, float]:
+def linearise(mean: np.ndarray, reading: Reading, sight: Sight, gradient: np.ndarray) -> tuple[float, float]:
     sin, cos = sincos(mean[YAW])
-    arm_x, arm_y = cos * reading.arm_x - sin * reading.arm_y, sin * reading.arm_x + cos * reading.arm_y
-    x, y = reading.x - mean[X] - arm_x, reading.y - mean[Y] - arm_y
-    square, ahead = max(x * x + y * y, _NEAR), mean[YAW] + reading.arm_yaw - mean[reading.calibration]
+    arm_x, arm_y = cos * sight.arm_x - sin * sight.arm_y, sin * sight.arm_x + cos * sight.arm_y
+    x, y = sight.x - mean[X] - arm_x, sight.y - mean[Y] - arm_y
+    square, ahead = max(x * x + y * y, _NEAR), mean[YAW] + sight.arm_yaw - mean[reading.calibration]
     gradient[X], gradient[Y], gradient[reading.calibration] = y / square, -x / square, 1.0
     gradient[YAW] = gradient[Y] * arm_x - gradient[X] * arm_y - 1.0
-    return wrapped(value + ahead - atan2(y, x)), math.sqrt(square)
+    return wrapped(sight.value + ahead - atan2(y, x)), math.sqrt(square)
 
 
 @jit
-def residuals(points: np.ndarray, mean: np.ndarray, reading: Reading, value: float) -> np.ndarray:
-    value, found = value + reading.arm_yaw - mean[reading.calibration], np.empty(points.shape[1])
-    place_x, place_y, arm_x, arm_y = reading.x, reading.y, reading.arm_x, reading.arm_y
+def residuals(points: np.ndarray, mean: np.ndarray, reading: Reading, sight: Sight) -> np.ndarray:
+    value, found = sight.value + sight.arm_yaw - mean[reading.calibration], np.empty(points.shape[1])
+    place_x, place_y, arm_x, arm_y = sight.x, sight.y, sight.arm_x, sight.arm_y
     for n in range(len(found)):
         (sin, cos), x, y = sincos(points[YAW, n]), place_x - points[X, n], place_y - points[Y, n]
         direction = atan2(y - sin * arm_x - cos * arm_y, x - cos * arm_x + sin * arm_y)
@@ -52,7 +52,8 @@ def curvature(mean: np.ndarray, covariance: np.ndarray, reading: Reading) -> Cur
 
 def _noise(settings: Settings) -> SensorNoise:
     stddev, bias = settings.bearing_stddev, _BIAS_STDDEV * settings.calibrate
-    return SensorNoise("robust", stddev, min(_LEAST_STDDEV, stddev), True, False, _FAULT_SCALE, bias)
+    local = _LEAST_STDDEV * (settings.wandering_bias_ratio * settings.local_error_stddev > 0.0)
+    return SensorNoise("robust", stddev, min(_LEAST_STDDEV, stddev), True, False, _FAULT_SCALE, bias, local)
 
 
 def _in_radians(value: float, stddev: float, settings: Settings, _: float) -> tuple[float, float]:

@@ -2,12 +2,35 @@
 
 import numpy as np
 
-from moment_localizer.base.jit import jit
+from moment_localizer.base.elementary import sincos
+from moment_localizer.base.jit import inner, jit
 from moment_localizer.models.measurements import bearings, ranges
-from moment_localizer.models.measurements.reading import CONSTANT, WANDERING, Curvature, Reading
+from moment_localizer.models.measurements.reading import (
+    CONSTANT,
+    DELAY,
+    EXCESS,
+    LOCAL,
+    PLACE_X,
+    PLACE_Y,
+    WANDERING,
+    Curvature,
+    Reading,
+    Sight,
+)
+from moment_localizer.models.state import YAW, X, Y
 
 KINDS = ranges.KIND, bearings.KIND
 RANGE, BEARING = range(len(KINDS))
+
+
+@inner
+def _sight(mean: np.ndarray, reading: Reading) -> Sight:
+    """What all kinds share: the biases, the landmark's error, and a delay, which moves the tag back."""
+    slot, late = mean[reading.biases :], mean[DELAY] - reading.delay
+    biases = slot[CONSTANT] + reading.growth * (slot[WANDERING] + slot[LOCAL]) + slot[EXCESS]
+    arm_x, arm_y = reading.arm_x - late * reading.speed_x, reading.arm_y - late * reading.speed_y
+    arm_yaw, value = reading.arm_yaw - late * reading.turn_rate, reading.value - biases
+    return Sight(reading.x + slot[PLACE_X], reading.y + slot[PLACE_Y], arm_x, arm_y, arm_yaw, value)
 
 
 @jit
@@ -16,20 +39,25 @@ def linearise(mean: np.ndarray, reading: Reading, gradient: np.ndarray) -> tuple
 
     ``gradient`` (D,), which comes as zeros, receives that of the expected value.
     """
-    gradient[reading.biases + CONSTANT] = gradient[reading.biases + WANDERING] = 1.0
-    value = reading.value - mean[reading.biases + CONSTANT] - mean[reading.biases + WANDERING]
+    sight, slot, (sin, cos) = _sight(mean, reading), gradient[reading.biases :], sincos(mean[YAW])
     if reading.kind == BEARING:
-        return bearings.linearise(mean, reading, value, gradient)
-    return ranges.linearise(mean, reading, value, gradient)
+        found = bearings.linearise(mean, reading, sight, gradient)
+    else:
+        found = ranges.linearise(mean, reading, sight, gradient)
+    slot[CONSTANT], slot[WANDERING], slot[LOCAL], slot[EXCESS] = 1.0, reading.growth, reading.growth, 1.0
+    slot[PLACE_X], slot[PLACE_Y] = -gradient[X], -gradient[Y]
+    ahead, left = cos * gradient[X] + sin * gradient[Y], cos * gradient[Y] - sin * gradient[X]
+    turning = gradient[YAW] - left * sight.arm_x + ahead * sight.arm_y
+    gradient[DELAY] = -ahead * reading.speed_x - left * reading.speed_y - turning * reading.turn_rate
+    return found
 
 
 @jit
 def residuals(points: np.ndarray, mean: np.ndarray, reading: Reading) -> np.ndarray:
     """(N,) measured less expected value at (3, N) poses, all with the calibration of ``mean``."""
-    value = reading.value - mean[reading.biases + CONSTANT] - mean[reading.biases + WANDERING]
     if reading.kind == BEARING:
-        return bearings.residuals(points, mean, reading, value)
-    return ranges.residuals(points, mean, reading, value)
+        return bearings.residuals(points, mean, reading, _sight(mean, reading))
+    return ranges.residuals(points, mean, reading, _sight(mean, reading))
 
 
 @jit

@@ -6,11 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moment_localizer.base.settings import Settings
+from moment_localizer.models.motions.increment import MOTION
 from moment_localizer.models.noise import SensorNoise
 from moment_localizer.models.state import Hypothesis
 
-CONSTANT, WANDERING, SLOT_SIZE = 0, 1, 2
-"""The two biases in a slot of the state, which add to every reading of its channel."""
+DELAY = MOTION
+"""The entry of the state for the time by which readings are stamped late."""
+
+CONSTANT, WANDERING, LOCAL, EXCESS, PLACE_X, PLACE_Y, SLOT_SIZE = range(7)
+"""In a slot of the state: four biases, which add to its channel's readings, and its landmark's error."""
 
 BAND = 2.5
 """Deviations that a `Locus` covers on either side, which hold 99% of it."""
@@ -29,11 +33,32 @@ READING = np.dtype(
         *[(name, np.int64) for name in ("calibration", "biases")],  # Its sensor's and its slot's first entry.
         *[(name, float) for name in ("bias_mean", "bias_variance")],  # The prior of its constant bias.
         *[(name, float) for name in ("elapsed", "travelled")],  # s and m since its channel's last reading.
+        *[(name, float) for name in ("speed_x", "speed_y", "turn_rate")],  # The tag's, in the base frame.
+        ("delay", float),  # s before its stamp at which the arm holds.
+        ("growth", float),  # The factor on the noise at its distance.
+        ("local_variance", float),  # The prior of its local error.
+        ("is_news", np.int64),  # Some hypothesis has not heard its channel yet.
+        ("is_repeat", np.int64),  # A parked robot reads its channel again, with the same errors.
+        (
+            "shows_pattern",
+            np.int64,
+        ),  # The error by bearing is known well enough to say something of the pose.
     ]
 )
 Reading = Any
 Innovation = Any
 """One `READING`, and one `INNOVATION`. Kernels read the fields of a record as attributes."""
+
+
+class Sight(NamedTuple):
+    """A reading as one hypothesis has it: the landmark's place, the tag's arm, and the value less biases."""
+
+    x: float
+    y: float
+    arm_x: float
+    arm_y: float
+    arm_yaw: float
+    value: float
 
 
 class Curvature(NamedTuple):
@@ -66,7 +91,7 @@ class Unusable(Exception):
 class Kind(NamedTuple):
     """What Python needs of a kind of reading. Its file also has the three kernels of the dispatch.
 
-    Two of those get the reading's ``value`` with its channel's biases taken out, and the third gets none.
+    Two of those get the reading's `Sight` too.
 
     Attributes:
         name: The setting ``<name>_stddev`` must exist: the learned noise is reported under it.
@@ -75,6 +100,7 @@ class Kind(NamedTuple):
         convert: A record's value and deviation in ``unit``, given the site's reach in m. It must raise
             `Unusable` for a value that is not finite.
         locus: For a search, given a state and the noise's variance. None if it takes a heading.
+        harmonics: How many entries follow its calibration, for an error by the bearing from the tag.
     """
 
     name: str
@@ -85,3 +111,4 @@ class Kind(NamedTuple):
     noise: Callable[[Settings], SensorNoise]
     convert: Callable[[float, float, Settings, float], tuple[float, float]]
     locus: Callable[[Reading, Hypothesis, float], Locus] | None = None
+    harmonics: int = 0

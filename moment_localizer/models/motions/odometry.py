@@ -15,9 +15,6 @@ OF_HEADING = CALIBRATION[:2]
 DRIFT, TURN_SCALE, DISTANCE_SCALE = range(3)
 """The settings that give the priors of its entries in the state, and their places after the pose."""
 
-GYRO_ODDS = 0.1
-"""That a robot's heading is a calibrated gyro's, which has neither drift nor an error of scale."""
-
 TRACK = np.dtype([(name, float) for name in ("t", "x", "y", "yaw", "blindness")])
 """Yaw is unwrapped. ``blindness``, m^2/s, is added on the way to a row for which no wheels were heard."""
 

@@ -11,13 +11,17 @@ from test.support.models import DEVIATIONS, MOTIONS, POSE, Bench, by_odometry
 EVERY_KIND = pytest.mark.parametrize("kind", range(len(KINDS)), ids=[kind.name for kind in KINDS])
 
 
-def expected_value(name, state, first):
+def expected_value(name, state, first, slot):
     """Each kind's model, written apart from the package's, for (D, N) states and the `Bench`'s reading."""
-    towards = 9.0 + 4.0j - (state[0] + 1j * state[1] + np.exp(1j * state[2]) * (0.3 + 0.1j))
-    return {
-        "range": lambda: (1.0 + state[first]) * np.hypot(np.abs(towards), 1.5) + state[first + 1],
-        "bearing": lambda: np.angle(towards * np.exp(-1j * (state[2] + 0.2))) + state[first],
-    }[name]()
+    delay, place = state[6], 9.0 + 4.0j + state[slot + 4] + 1j * state[slot + 5]
+    towards = place - (state[0] + 1j * state[1] + np.exp(1j * state[2]) * (0.3 + 0.1j - delay * (0.8 - 0.1j)))
+    seen, distance = towards * np.exp(-1j * (state[2] + 0.2 - 0.3 * delay)), np.hypot(np.abs(towards), 1.5)
+    if name == "bearing":
+        return np.angle(seen) + state[first]
+    scale, offset, *terms = state[first : first + 6]
+    unit = seen / (distance + 0.3)
+    pattern = (terms[0] - 1j * terms[1]) * unit + (terms[2] - 1j * terms[3]) * unit**2
+    return (1.0 + scale) * distance + offset + pattern.real
 
 
 def monte_carlo(bench, increment, count=400_000):
@@ -31,8 +35,12 @@ def monte_carlo(bench, increment, count=400_000):
     wandering, kept = reading["biases"] + 1, np.exp(-increment.duration / bench.settings.wandering_bias_time)
     stddev = prior.noise_variances[reading["kind"]] ** 0.5
     state[wandering] = kept * state[wandering] + rng.normal(0.0, stddev * (1.0 - kept**2) ** 0.5, count)
-    values = expected_value(KINDS[reading["kind"]].name, state, reading["calibration"])
-    values += state[reading["biases"] :][:2].sum(axis=0)
+    local, kept = reading["biases"] + 2, np.exp(-increment.travelled / bench.settings.local_error_distance)
+    state[local] = kept * state[local] + rng.normal(
+        0.0, (prior.covariance[local, local] * (1 - kept**2)) ** 0.5, count
+    )
+    values = expected_value(KINDS[reading["kind"]].name, state, reading["calibration"], reading["biases"])
+    values += state[reading["biases"] :][:4].sum(axis=0)
     reading["value"] = values.mean() + 0.5 * values.std()
     weights = sum(
         weight * np.exp(-0.5 * ((reading["value"] - values) / (stddev * width)) ** 2) / (stddev * width)
@@ -77,7 +85,7 @@ def test_a_step_gives_the_joint_posterior_and_the_evidence(name, values, kind, m
     increment = MOTIONS[motion](bench.settings)
     mean, covariance, log_evidence = monte_carlo(bench, increment)
     innovation, state = bench.filter.step(increment, bench.readings)[0], bench.filter.state()
-    deviations = np.sqrt(covariance.diagonal()) + 1e-12
+    deviations = np.sqrt(covariance.diagonal()) + 1e-6  # An entry that is fixed has rounding alone.
     assert np.abs((state.mean - mean) / deviations).max() < 0.06
     assert np.abs((state.covariance - covariance) / np.outer(deviations, deviations)).max() < 0.06
     assert innovation["log_evidence"] == pytest.approx(log_evidence, abs=0.05)

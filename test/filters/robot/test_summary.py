@@ -3,19 +3,19 @@ import pytest
 
 from moment_localizer import Settings
 from moment_localizer.filters.robot import make_filter
-from moment_localizer.filters.robot.summary import summarise
+from moment_localizer.filters.robot.summary import condense, increment_for, summarise
 from moment_localizer.models.layout import Layout
 from moment_localizer.models.motions.odometry import TRACK, odometry_noise
-from moment_localizer.models.spikes import SPIKE
+from moment_localizer.models.spikes import GROUPS, SPIKE
 
 
-def summary(weights, positions, spread, whole=False):
+def summary(weights, positions, spread, whole=False, lineages=None):
     mixture, rows = make_filter("ekf", Settings(), Layout(Settings(), 1)).mixture, slice(len(weights))
     mixture.weights[rows], mixture.states.mean[rows, :2] = weights, positions
     mixture.states.covariance[rows, :2, :2], mixture.states.covariance[rows, 2, 2] = spread, 0.01
-    return summarise(
-        mixture, np.zeros(1, TRACK), 0.0, 0.0, odometry_noise(Settings(), 1.0), np.zeros(0, SPIKE), whole, 1.0
-    )
+    mixture.lineages[rows] = lineages or range(len(weights))
+    standing = increment_for(mixture, np.zeros(1, TRACK), 0.0, 0.0, odometry_noise(Settings(), 1.0))
+    return summarise(condense(mixture, np.zeros(0, SPIKE), np.ones(len(GROUPS))), standing, whole)
 
 
 @pytest.mark.parametrize("ratio", [0.0, 0.1, 0.4, 0.7, 1.0])
@@ -36,3 +36,10 @@ def test_the_heaviest_mode_is_published_with_the_spread_of_all():
 
 def test_a_mode_under_one_percent_does_not_widen_the_radius_to_reach_it():
     assert summary([0.999, 0.001], [(0.0, 0.0), (9.0, 0.0)], 0.01 * np.eye(2))[4] < 0.35
+
+
+def test_the_patterns_of_one_lineage_are_one_mode_however_far_apart():
+    belief = [0.6, 0.4], [(0.0, 0.0), (1.0, 0.0)], 0.01 * np.eye(2)
+    x, _, _, covariance, radius, mode_weight, _ = summary(*belief, lineages=[3, 3])
+    assert (x, mode_weight, covariance[0, 0]) == pytest.approx((0.4, 1.0, 0.25))
+    assert radius > 0.8

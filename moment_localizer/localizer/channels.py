@@ -1,0 +1,70 @@
+"""Which channel has which slot of the state, and the priors of what the slots hold."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from moment_localizer.filters.robot.mixture import open_slot
+from moment_localizer.localizer.observations import Observation
+from moment_localizer.models.calibration import loosened
+from moment_localizer.models.layout import Layout
+from moment_localizer.models.measurements.dispatch import RANGE
+from moment_localizer.models.measurements.reading import READING, SLOT_SIZE
+from moment_localizer.models.spikes import ANTENNAS, SURVEY, open_spikes, spikes_of
+from moment_localizer.models.state import Hypothesis
+
+
+class Channel(NamedTuple):
+    """The fields of a `READING` that follow an `Observation`'s."""
+
+    channel: int
+    slot: int
+    calibration: int
+    biases: int
+    bias_mean: float
+    bias_variance: float
+
+
+_GIVEN = len(Observation._fields[2:] + Channel._fields)
+_REST = tuple(float(name == "growth") for name in (READING.names or ())[_GIVEN:])
+
+
+class Channels:
+    """A new channel takes the slot of the one that is longest unheard.
+
+    Attributes:
+        heard: By landmark and kind, in the order in which they were last heard.
+        spikes: The `SPIKE`s of the state.
+    """
+
+    def __init__(self, layout: Layout, prior: Hypothesis, saved: dict[str, tuple[float, float]]) -> None:
+        self._layout, self._prior, self._saved, self._serials = layout, prior, saved, itertools.count(1)
+        self.heard: dict[tuple[str, int], Channel] = {}
+        self.spikes = spikes_of(layout, prior)
+
+    def readings(self, observations: list[Observation], others: Iterable[Hypothesis]) -> np.ndarray:
+        """As `READING`s. A new channel is also opened in ``others``, which the filter does not hold."""
+        rows = []
+        for heard in observations:
+            key = heard.landmark, heard.kind
+            self.heard[key] = channel = self.heard.pop(key, None) or self._open(heard, others)
+            rows.append(heard[2:] + channel + _REST)
+        return np.array(rows, READING)
+
+    def _open(self, heard: Observation, others: Iterable[Hypothesis]) -> Channel:
+        channels, layout, noise = self.heard, self._layout, self._layout.model.noises[heard.kind]
+        slot = len(channels) if len(channels) < layout.slots else channels.pop(next(iter(channels))).slot
+        entries = layout.first[heard.kind], layout.biases + SLOT_SIZE * slot
+        prior = 0.0, math.hypot(noise["bias_stddev"], noise["antenna_stddev"])
+        saved = self._saved.get(heard.landmark) if heard.kind == RANGE else None
+        mean, stddev = loosened(prior, saved or (None, None))
+        channel = Channel(next(self._serials), slot, *entries, mean, stddev**2)
+        plain = channel._replace(bias_mean=0.0, bias_variance=prior[1] ** 2)
+        for sensors, own in (self._prior, plain), *((each, channel) for each in others):
+            open_slot(sensors, layout.model, np.array([heard[2:] + own + _REST], READING)[0])
+        open_spikes(self.spikes, ANTENNAS, slot, mean, stddev**2, noise["bias_stddev"] ** 2)
+        open_spikes(self.spikes, SURVEY, slot, 0.0, layout.place_variance)
+        return channel

@@ -1,0 +1,46 @@
+"""Whether the wheels grip or spin: a Markov chain, of which a hypothesis holds one state among its modes.
+
+Wheels that spin, on ice or against a wall, count a way that the robot does not go, and a robot that slides or
+is pushed goes one that they do not count. In both cases it takes a random walk, and nothing is learned of the
+odometry's calibration.
+"""
+
+import math
+
+import numpy as np
+
+from moment_localizer.base.jit import inner
+from moment_localizer.models.motions.increment import Increment
+from moment_localizer.models.state import POSE, YAW, X, Y
+
+SWITCH_DISTANCE = 0.25
+"""m that the wheels count between two steps of the chain."""
+
+IDLE_SPEED = 0.1
+"""m/s that the chain adds to that count, since a robot that stands may be pushed."""
+
+_SPINNING = 5e-4  # Per metre: a few times a day.
+_SPIN_TIME = 3.0  # s, on average.
+_WALK = 0.15  # m^2 / s: a random walk that keeps up with walking pace between two rounds of readings.
+_TURN_SLIP = 0.2  # rad^2 per rad. Half of a turn is believed, since it may come from a gyro.
+
+
+@inner
+def switch_probability(is_spinning: bool, travelled: float, elapsed: float) -> float:
+    """That the wheels' state has changed within so many metres and seconds."""
+    return min(1.0 - math.exp(-elapsed / _SPIN_TIME) if is_spinning else _SPINNING * travelled, 0.9)
+
+
+@inner
+def as_driven(increment: Increment, is_spinning: bool) -> Increment:
+    """What an increment does to a robot whose wheels grip, or spin."""
+    if not is_spinning:
+        return increment
+    step, covariance = np.zeros(POSE), increment.covariance.copy()
+    step[YAW] = 0.5 * increment.step[YAW]
+    covariance[X, X] += _WALK * increment.duration
+    covariance[Y, Y] += _WALK * increment.duration
+    covariance[YAW, YAW] += _TURN_SLIP * abs(increment.step[YAW]) * (covariance[YAW, YAW] > 0.0)
+    return Increment(
+        step, covariance, np.zeros(increment.jacobian.shape), increment.duration, increment.travelled
+    )
