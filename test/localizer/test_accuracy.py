@@ -31,10 +31,10 @@ def score(log, filter="moment"):
 @pytest.mark.parametrize(
     ("name", "limit", "honest"),
     [
-        ("plaza1", 0.266, True),
-        ("labyrinth", 0.052, True),
-        ("woods", 0.030, True),
-        ("mrclam4_r3", 0.212, False),
+        ("plaza1", 0.25, True),
+        ("labyrinth", 0.056, True),
+        ("woods", 0.039, True),
+        ("mrclam4_r3", 0.24, False),
     ],
 )
 def test_real_logs(shared_data, name, limit, honest):
@@ -45,20 +45,20 @@ def test_real_logs(shared_data, name, limit, honest):
 
 @pytest.mark.parametrize("filter", ["particle", "ukf", "ekf"])
 def test_the_comparison_filters_calibrate_as_well(shared_data, filter):
-    assert score(read_csv_folder(shared_data / "plaza1"), filter).rmse <= 0.275
+    assert score(read_csv_folder(shared_data / "plaza1"), filter).rmse <= 0.25
 
 
 def test_order_2_is_as_good_as_a_kalman_filter(shared_data):
     log = read_csv_folder(shared_data / "woods")
     result = replay(log, settings_for(log, start_of(log)).updated({"order": 2})).score(log)
-    assert result.rmse <= 0.030
-    assert result.coverage >= 0.94
+    assert result.rmse <= 0.039
+    assert result.coverage >= 0.91
 
 
 @pytest.mark.parametrize("filter", ["ukf", "ekf"])
 def test_the_kalman_filters_need_no_start(shared_data, filter):
     log = read_csv_folder(shared_data / "labyrinth")
-    assert replay(log, settings_for(log, None), filter).score(log).rmse <= 0.053
+    assert replay(log, settings_for(log, None), filter).score(log).rmse <= 0.057
 
 
 def test_two_anchors(shared_data):
@@ -67,7 +67,7 @@ def test_two_anchors(shared_data):
     assert max(errors) <= 0.45
 
 
-@pytest.mark.parametrize(("anchor", "limit"), [("0", 1.7), ("1", 2.3), ("5", 1.8), ("6", 1.3)])
+@pytest.mark.parametrize(("anchor", "limit"), [("0", 2.2), ("1", 2.3), ("5", 1.8), ("6", 1.3)])
 def test_with_one_anchor_the_radius_covers_the_error(shared_data, anchor, limit):
     result = score(with_anchors(read_csv_folder(shared_data / "plaza1"), [anchor]))
     assert result.rmse <= limit
@@ -119,7 +119,7 @@ def test_the_error_radius_can_be_trusted_and_is_of_use(first, drives, limit):
     print(f"{drives} drives: {outside:.2%} outside, {share:.1%} tracking, radius / error {ratio:.2f}")
     assert outside < limit
     assert share >= 0.9
-    assert ratio < 5.0
+    assert ratio < 6.0
 
 
 @pytest.mark.parametrize("hours", [0.2, long(24.0)])

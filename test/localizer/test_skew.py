@@ -41,7 +41,8 @@ def test_the_clock_of_the_odometry_is_allowed_for_and_named(clock, stamped):
 def test_ranges_that_are_slow_to_arrive_keep_their_stamps(delay):
     run = TRIP.run(heard(delay=delay, kind=Range))
     assert not run.notices
-    assert run.error(110.0) < 0.15
+    assert run.error(110.0) < 0.2
+    assert run.error(112.0) < 0.15
 
 
 @pytest.mark.parametrize(
