@@ -19,6 +19,7 @@ _PROOF_TIME = 20.0  # s for which a landmark must have seemed misplaced, or the 
 _CLEARLY = 4.0  # Deviations by which a landmark must be off.
 _LEAST_DELAY = 0.05  # s. A robot at walking pace does not go further than the noise meanwhile.
 _LEAST_LENGTH = 0.1  # m. Smaller errors are within any radio's.
+_OFTEN, _SPIN_MEMORY = 0.1, 100.0  # A share of the reviews, and how many it is taken over.
 _SPIN_TIME = 1.0  # s for which the wheels must have seemed to spin.
 
 _MISPLACED = (
@@ -37,12 +38,15 @@ class Examiner:
 
     Attributes:
         misplaced: The error in x and y of each landmark that has been named.
+        false_pattern: m^2 on each axis. An error by bearing is told from a shift of the pose by the odometry
+            alone, so one that was learned while the wheels often slid may be such a shift.
     """
 
     def __init__(self, belief: Belief, health: Health, ledger: Ledger) -> None:
         self._belief, self._health, self._ledger = belief, health, ledger
         self._since: dict[object, float] = {}
         self.misplaced: dict[str, tuple[float, float]] = {}
+        self.false_pattern = self._spin_share = 0.0
         self._delay, self._spins, self._is_spinning = 0.0, 0, False
 
     def review(self, now: float) -> None:
@@ -64,6 +68,9 @@ class Examiner:
         if self._delay:
             text = _DELAY.format(abs(delay), "late" if delay > 0.0 else "early", delay)
             self._ledger.tell("delayed readings", "", text, once=True)
+        self._spin_share += (int(state.modes[WHEELS]) - self._spin_share) / _SPIN_MEMORY
+        doubt, first_harmonic = min(self._spin_share / _OFTEN, 1.0), state.mean[belief.layout.pattern[:2]]
+        self.false_pattern = 0.5 * doubt * float(first_harmonic @ first_harmonic)
         was_spinning, self._is_spinning = self._is_spinning, now - self._since.get(WHEELS, now) >= _SPIN_TIME
         if self._is_spinning and not was_spinning:
             self._spins += 1

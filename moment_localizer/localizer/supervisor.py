@@ -158,7 +158,7 @@ class Supervisor:
         """Add what the belief does not hold.
 
         That is any heading about the tag before its first move, a blocked path that two landmarks cannot show
-        up, the whole ring about a lone landmark, and the distance by which the ranges contradict it.
+        up, a false pattern, the ring about a lone landmark, and how far the ranges contradict it.
         """
         pivot, covariance = self._recovery.pivot, summary.covariance
         if self._recovery.unmoved:
@@ -167,9 +167,9 @@ class Supervisor:
                 [0.5 * arm * arm, 0.5 * arm * arm, max(_ANY_YAW - covariance[YAW, YAW], 0.0)]
             )
             summary = summary._replace(x=x, y=y, radius=summary.radius + arm)
-        if self._belief.is_unchecked:
-            covariance += np.diag([UNCHECKED_VARIANCE, UNCHECKED_VARIANCE, 0.0])
-            summary = summary._replace(radius=math.sqrt(summary.radius**2 + _DISC * UNCHECKED_VARIANCE))
+        if unseen := self.examiner.false_pattern + UNCHECKED_VARIANCE * self._belief.is_unchecked:
+            covariance[0, 0], covariance[1, 1] = covariance[0, 0] + unseen, covariance[1, 1] + unseen
+            summary = summary._replace(radius=math.sqrt(summary.radius**2 + _DISC * unseen))
         if not (pivot or self._contradiction):
             return summary
         reach = self._contradiction + (math.hypot(summary.x - pivot.x, summary.y - pivot.y) if pivot else 0.0)

@@ -24,7 +24,7 @@ KIDNAPPED = {
     "labyrinth": [0.045, 0.055, 0.055, 0.052, 0.045, 0.042, 0.043, 0.059],
     "woods": [0.034, 0.032, 0.034, 0.025, 0.027, 0.033, 0.033, 0.028],
 }
-"""The first release's RMSE after each of the cuts, in metres, and the factor by which a later one may exceed it."""
+"""The first release's RMSE after each of the cuts, in metres. A later one may exceed it by `SLACK`."""
 SLACK = {"plaza1": 1.03, "labyrinth": 1.3, "woods": 1.65}
 
 

@@ -42,6 +42,13 @@ def test_a_state_comes_back_as_it_was_saved(tmp_path):
     np.testing.assert_array_equal(state.pose.covariance, STATE.pose.covariance)
 
 
+def test_the_delay_is_saved_where_the_first_release_does_not_look(tmp_path):
+    learned = {"range_scale": 0.07, "range_delay": 0.2, "range_delay_stddev": 0.01}
+    saved(path := tmp_path / "state.json", STATE._replace(calibration=Calibration(learned, {})))
+    assert json.loads(path.read_text())["calibration"] == {"range_scale": 0.07}
+    assert loaded(path)[1].calibration.settings == learned
+
+
 @pytest.mark.parametrize(
     "damage",
     [
