@@ -31,7 +31,7 @@ class LandmarkResiduals(NamedTuple):
 
     Attributes:
         rows: (n, 4) time, residual, predicted deviation and probability of a fault.
-        spread: A standard deviation that outliers do not move.
+        spread: A standard deviation that faults and blocked paths do not move.
         noisy: The spread is far above that of the other landmarks.
     """
 
@@ -55,7 +55,8 @@ def by_landmark(residuals: Sequence[Residual]) -> dict[str, LandmarkResiduals]:
     for name, own in places.items():
         rows = table[own]
         median = float(np.median(rows[:, 1]))
-        spread = MAD_TO_STDDEV * float(np.median(np.abs(rows[:, 1] - median)))
+        clear = rows[rows[:, 3] < 0.5, 1] if np.sum(rows[:, 3] < 0.5) >= _ENOUGH else rows[:, 1]
+        spread = MAD_TO_STDDEV * float(np.median(np.abs(clear - np.median(clear))))
         spells = _spells(rows, own, faults)
         found[name] = LandmarkResiduals(rows, median, spread, float(rows[:, 3].mean()), spells, False)
     spreads = {name: entry.spread for name, entry in found.items() if len(entry.rows) >= _ENOUGH}

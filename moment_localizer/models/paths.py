@@ -30,8 +30,8 @@ _LASTING_ODDS, _LASTING_EXCESS = 0.05, 1.3  # That a path has been blocked all a
 _MOST_NATS = 6.0  # The odds of that rest on a linearisation, so the next readings must confirm them.
 _SIGNAL_DISTANCE = 2.0  # m after which a signal's powers are news again.
 
-UNCHECKED_VARIANCE = 0.5 * _AT_FIRST * _LASTING_EXCESS**2
-"""m^2 on each axis from a path that is blocked unnoticed, where too few landmarks are heard to check it."""
+UNCHECKED_VARIANCE = _AT_FIRST * _LASTING_EXCESS**2
+"""m^2 on each axis from two paths that may be blocked unnoticed, where no third landmark checks them."""
 
 
 class Outcome(NamedTuple):

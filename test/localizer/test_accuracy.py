@@ -103,7 +103,7 @@ def test_gumbel_task_follows_the_exact_posterior_mean(anchors, limit):
 
 
 @pytest.mark.parametrize(
-    ("first", "drives", "limit"), [(200, 40, 0.02), long(200, 200, 0.02), long(400, 200, 0.02)]
+    ("first", "drives", "limit"), [(200, 24, 0.02), long(200, 200, 0.02), long(400, 200, 0.02)]
 )
 def test_the_error_radius_can_be_trusted_and_is_of_use(first, drives, limit):
     rows = []

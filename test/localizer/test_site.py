@@ -165,7 +165,7 @@ def test_a_landmark_that_is_misplaced_in_the_map_is_named(has_start):
 def test_swapped_ids_that_nearly_fit_a_drive_are_found_out():
     trip = Trip(duration=30.0)
     run = Trip(landmarks={**HALL, "a": HALL["b"], "b": HALL["a"]}).run(trip.records(), "moment")
-    assert any("check the landmarks" in notice.text for notice in run.notices)
+    assert any("'a' and 'b' seem to be swapped" in notice.text for notice in run.notices)
     assert "tracking" not in run.statuses(124)
 
 

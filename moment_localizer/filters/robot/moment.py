@@ -20,7 +20,7 @@ from moment_localizer.filters.robot.grids import (
 from moment_localizer.filters.robot.merging import merge_rows
 from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis
 from moment_localizer.filters.robot.splitting import Direction, split_points
-from moment_localizer.filters.robot.update import assess, conclude, expect, normalise
+from moment_localizer.filters.robot.update import assess, conclude, expect, normalise, turn_delay
 from moment_localizer.models.layout import Layout, Model
 from moment_localizer.models.measurements.reading import Innovation, Reading
 from moment_localizer.models.motions.increment import Increment, move_points, transition_of
@@ -100,6 +100,7 @@ def update(
     normalise(posterior, found.evidence, masses)
     grids.fitted[h] = False
     conclude(state, model, expected, reading, found, change, innovation)
+    turn_delay(state, reading, change.mean[YAW], points)
     return True
 
 

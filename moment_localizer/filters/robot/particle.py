@@ -21,7 +21,14 @@ from moment_localizer.filters.robot.filter import RobotFilter
 from moment_localizer.filters.robot.merging import merge_rows
 from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis
 from moment_localizer.filters.robot.splitting import Direction, split_points
-from moment_localizer.filters.robot.update import assess, conclude, expect, normalise, residuals_at
+from moment_localizer.filters.robot.update import (
+    assess,
+    conclude,
+    expect,
+    normalise,
+    residuals_at,
+    turn_delay,
+)
 from moment_localizer.models.layout import Layout, Model
 from moment_localizer.models.measurements.dispatch import curvature
 from moment_localizer.models.measurements.reading import Innovation, Reading
@@ -240,4 +247,5 @@ def _weigh(
     found, change, posterior = assess(state, model, expected, reading, max(blur, 0.0), points, masses)
     normalise(posterior, found.evidence, masses)
     conclude(state, model, expected, reading, found, change, innovation)
+    turn_delay(state, reading, change.mean[YAW], points)
     return True

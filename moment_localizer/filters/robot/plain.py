@@ -7,13 +7,13 @@ import numpy as np
 
 from moment_localizer.base.jit import inner, jit
 from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis, live
-from moment_localizer.filters.robot.update import Expectation, conclude, expect
+from moment_localizer.filters.robot.update import Expectation, conclude, expect, turn_delay
 from moment_localizer.models.layout import Model
 from moment_localizer.models.measurements.reading import Innovation, Reading
 from moment_localizer.models.motions.increment import Increment, move_linearised
 from moment_localizer.models.motions.traction import as_driven
 from moment_localizer.models.noise import weigh
-from moment_localizer.models.state import POSE, SCORE, WHEELS, Change, Hypothesis
+from moment_localizer.models.state import POSE, SCORE, WHEELS, YAW, Change, Hypothesis
 
 
 @jit
@@ -77,3 +77,4 @@ def update_along_line(
         for b in range(POSE + 1):
             change.covariance[a, b] = cross[a] * cross[b] * (found.curvature - score * score)
     conclude(state, model, expected, reading, found, change, innovation)
+    turn_delay(state, reading, change.mean[YAW], np.empty((POSE, 0)))

@@ -33,6 +33,7 @@ from moment_localizer.models.state import (
 )
 
 _COUNTED = 0.3  # Of a reading, towards those that ``s`` rests on: the early ones were judged by a poor ``s``.
+_SMALL_TURN = 0.03  # rad. A larger correction is no jitter, and points could not follow it.
 _NOISE_REACH = 2.0  # Times ``s``. A larger correction was real.
 
 
@@ -160,7 +161,6 @@ def conclude(
         own = state.mean[reading.biases :]
         innovation.excess -= expected.slope[X] * own[PLACE_X] + expected.slope[Y] * own[PLACE_Y]
     revise(state.mean, state.covariance, expected.slopes, change)
-    _turn_delay(state, reading, change.mean[YAW])
     learn(state, model.noises[reading.kind], model.fault_probability, reading.kind, reading.slot, found, news)
     state.corrections[X] += change.mean[X]
     state.corrections[Y] += change.mean[Y]
@@ -168,14 +168,22 @@ def conclude(
 
 
 @inner
-def _turn_delay(state: Hypothesis, reading: Reading, turn: float) -> None:
+def turn_delay(state: Hypothesis, reading: Reading, turn: float, points: np.ndarray) -> None:
     """Let the way that the tag goes during an error of the delay ``turn`` with a corrected heading.
 
     At a steady speed and turn rate a delay cannot be told from being further along. If that direction of the
     covariance stayed behind, each correction would pass for news of the delay, which would then drift off.
+    Any (3, N) ``points`` that hold the pose move with it.
     """
     (sin, cos), covariance, x, y = sincos(state.mean[YAW]), state.covariance, reading.speed_x, reading.speed_y
-    for a, along in enumerate((-turn * (sin * x + cos * y), turn * (cos * x - sin * y))):
+    turn, slopes = min(max(turn, -_SMALL_TURN), _SMALL_TURN), regression(covariance)
+    shift = -turn * (sin * x + cos * y), turn * (cos * x - sin * y)
+    (by_x, by_y, by_yaw), (mean_x, mean_y, mean_yaw) = slopes[:POSE, DELAY], state.mean[:POSE]
+    xs, ys, yaws = points[X], points[Y], points[YAW]
+    for n in range(len(xs)):
+        late = by_x * (xs[n] - mean_x) + by_y * (ys[n] - mean_y) + by_yaw * (yaws[n] - mean_yaw)
+        xs[n], ys[n] = xs[n] + shift[X] * late, ys[n] + shift[Y] * late
+    for a, along in enumerate(shift):
         for i in range(len(covariance)):
             covariance[a, i] += along * covariance[DELAY, i]
         for i in range(len(covariance)):
