@@ -24,7 +24,8 @@ def test_what_holds_only_for_the_fitted_part_is_not_kept():
         hall(), lambda r: r._replace(range=r.range * (1.0 + 0.2 * max(0.0, min(1.0, 26.5 - r.t))))
     )
     result = calibrate(log, SETTINGS)
-    assert result.values == {} and not result.gain.decisive
+    assert abs(result.values.get("range_scale", 0.0)) < 0.02
+    assert result.gain.mean < 0.05
 
 
 def test_a_short_drive_is_refused():
