@@ -24,6 +24,7 @@ SWITCHES = {
     ),
     "Mirror births": ("localizer/births.py", "_THIN = 0.05", "_THIN = 0.0"),
     "Mirror odds": ("localizer/births.py", "_SAME_SIDE_ODDS = 20.0", "_SAME_SIDE_ODDS = 1e-9"),
+    "Slip births": ("localizer/recovery.py", "_SLIP_WEIGHT = 1e-3, 1e-2", "_SLIP_WEIGHT = 1e-3, 1e-20"),
     "Proven calibration": ("localizer/recovery.py", "if len(belief.proven) < 2:", "if True:"),
     "Blocked all along": ("models/paths.py", "is_plain * _LASTING_ODDS", "0.0"),
     "Blocked paths": (

@@ -16,6 +16,7 @@ from moment_localizer.models.state import POSE, YAW, Hypothesis
 HEADINGS = 8  # So that each is narrower than `WIDEST_YAW`.
 _FAN = np.arange(HEADINGS) * math.tau / HEADINGS
 _FAN_STDDEV = 0.42 * math.tau / HEADINGS  # Neighbours meet at half their height: the sum is nearly flat.
+_SLIP_YAW = 0.2  # rad by which wheels that slip may have turned the robot.
 _THIN = 0.05  # Of their length: landmarks that scatter less about a line leave a mirror image.
 _SAME_SIDE_ODDS = 20.0  # Of a pose that has held so far, against its mirror image.
 
@@ -72,6 +73,12 @@ def turned(earlier: Birth, tag: Pose, step: Pose, weight: float) -> list[Birth]:
     anchor, arm = compose((x, y, yaw), tag), between(step, tag)
     place = Place(1.0, np.array(anchor[:YAW]), earlier.covariance[:YAW, :YAW] + swing, complex(*arm[:YAW]))
     return _facing(yaw + step[YAW] + _FAN[1:], _FAN_STDDEV, place, weight, earlier.sensors)
+
+
+def slipped(present: Birth, distance: float, weight: float) -> Birth:
+    """The same pose, had the wheels slipped by about ``distance``."""
+    slip = np.diag([distance, distance, _SLIP_YAW if present.covariance[YAW, YAW] > 1e-12 else 0.0])
+    return present._replace(weight=weight, covariance=present.covariance + slip**2)
 
 
 def mirrored(present: Birth, heard: list[Observation], weight: float) -> list[Birth]:

@@ -25,7 +25,8 @@ FIX = 3  # Landmarks that fix a position. One more can outvote a faulty one.
 SURE = 0.99  # The weight of a mode that leaves no doubt.
 
 _LONGEST_PAUSE = 30.0  # s between searches, if a doubt is not resolved.
-_BIRTH_WEIGHT = 1e-3  # Too light to move the pose, and too heavy to be pruned at once.
+_SLIP = 1.0  # m, the most that a slip explains.
+_BIRTH_WEIGHT, _SLIP_WEIGHT = 1e-3, 1e-2  # Too light to move the pose, and too heavy to be pruned at once.
 _WRONG_START = 0.02  # The odds that a given position, or heading, is wrong.
 _REOPENED_WEIGHT = 0.1  # Of a new search, against one that had too few landmarks.
 _FIRST_MOVE, _FIRST_MOVE_TIME = 0.3, 6.0  # m within s, so that creeping odometry is no move.
@@ -165,7 +166,7 @@ class Recovery:
             self._parked = now, pose, self._present(now)
 
     def doubt(self, now: float, lost: bool) -> bool:
-        """Offer a search while a landmark disagrees, or most paths seem blocked.
+        """Offer a slip and a search while a landmark disagrees, or most paths seem blocked.
 
         The fault may be the site's, so unless the belief is ``lost`` the pauses grow. Returns whether it did.
         """
@@ -177,8 +178,12 @@ class Recovery:
             return False
         self._doubt_pause = min(2.0 * self._doubt_pause, _LONGEST_PAUSE)
         self._failed_searches += lost
-        searches = (self._search(now, each, _BIRTH_WEIGHT, parts=2) for each in self._calibrations(lost))
-        self._offer([birth for found in searches for birth in found], now, displacing=lost)
+        found = [
+            births.slipped(self._present(now), min(self._health.contradiction(now), _SLIP), _SLIP_WEIGHT)
+        ]
+        for sensors in self._calibrations(lost):
+            found += self._search(now, sensors, _BIRTH_WEIGHT, parts=2)
+        self._offer(found, now, displacing=lost)
         return True
 
     def reconsider(self, now: float) -> None:
