@@ -1,4 +1,4 @@
-"""Localisation from odometry and landmark ranges with a power-moment Bayesian filter.
+"""Localisation from ranges to landmarks, with or without odometry, with a power-moment Bayesian filter.
 
 The names exported here are the public Python interface; the modules behind them may change. They load on
 first use, so that importing the package does not wait for numba.
@@ -19,7 +19,14 @@ _EXPORTS = {
     "ModelError": "base.errors",
     "MomentLocalizerError": "base.errors",
     "SettingError": "base.errors",
+    "Angle": "base.records",
     "Bearing": "base.records",
+    "Difference": "base.records",
+    "Fix": "base.records",
+    "Imu": "base.records",
+    "SpatialOdometry": "base.records",
+    "SpatialPose": "base.records",
+    "Twist": "base.records",
     "Calibration": "base.records",
     "Estimate": "base.records",
     "Findings": "base.records",

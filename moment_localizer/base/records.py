@@ -18,6 +18,28 @@ Landmarks = Mapping[str, Point]
 """Each landmark's position in the map frame, by id."""
 
 
+class _Attributed:
+    """For a named tuple that has attributes beside its items, since programs unpack the released ones.
+
+    It unpacks and compares as the plain tuple, and `_replace`, copies and pickles keep the attributes.
+    """
+
+    @classmethod
+    def _make(cls, values: Iterable[Any]) -> Any:
+        return cls(*values)
+
+    def _asdict(self) -> dict[str, Any]:
+        return super()._asdict() | vars(self)  # type: ignore[misc]
+
+    def _replace(self, **changes: Any) -> Any:
+        return type(self)(**self._asdict() | changes)
+
+    __replace__ = _replace
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in self._asdict().items())})"
+
+
 class Odometry(NamedTuple):
     """The dead-reckoned pose of the base in the odom frame.
 
@@ -28,6 +50,57 @@ class Odometry(NamedTuple):
     x: float
     y: float
     yaw: float
+    received: float | None = None
+    source: str = ""
+
+
+class SpatialOdometry(_Attributed, Odometry):  # type: ignore[misc]
+    """`Odometry` that has the height ``z`` too, as an attribute and no item."""
+
+    z: float
+
+    def __new__(
+        cls,
+        t: float,
+        x: float,
+        y: float,
+        yaw: float,
+        received: float | None = None,
+        source: str = "",
+        z: float = 0.0,
+    ) -> "SpatialOdometry":
+        self = tuple.__new__(cls, (t, x, y, yaw, received, source))
+        self.z = z
+        return self
+
+
+class Twist(NamedTuple):
+    """Speeds in the base frame, measured or commanded: ahead, turning and left. They hold until the next."""
+
+    t: float
+    vx: float
+    wz: float
+    vy: float = 0.0
+    received: float | None = None
+    source: str = ""
+
+
+class Imu(NamedTuple):
+    """Turn rates and specific force in the base's axes. At rest and level, ``az`` is +9.8 m/s^2.
+
+    Attributes:
+        roll: With ``pitch``, the attitude if the device works it out itself. What is unknown is NaN.
+    """
+
+    t: float
+    wz: float
+    wx: float = math.nan
+    wy: float = math.nan
+    ax: float = math.nan
+    ay: float = math.nan
+    az: float = math.nan
+    roll: float = math.nan
+    pitch: float = math.nan
     received: float | None = None
     source: str = ""
 
@@ -52,11 +125,10 @@ class Range(NamedTuple):
     source: str = ""
 
 
-class SignalRange(Range):
+class SignalRange(_Attributed, Range):  # type: ignore[misc]
     """A `Range` with what the radio says of its signal, which is evidence of a blocked path.
 
-    It unpacks and compares as the plain `Range`. The attributes below are no items, but `_replace`, copies
-    and pickles keep them.
+    It unpacks and compares as the plain `Range`: the attributes below are no items.
 
     Attributes:
         rx_power: The total received power, dBm; NaN if unknown.
@@ -86,21 +158,6 @@ class SignalRange(Range):
         self.blocked = bool(blocked) if blocked in (0, 1) else None
         return self
 
-    @classmethod
-    def _make(cls, values: Iterable[Any]) -> "SignalRange":  # type: ignore[override]
-        return cls(*values)
-
-    def _asdict(self) -> dict[str, Any]:
-        return super()._asdict() | vars(self)
-
-    def _replace(self, **changes: Any) -> "SignalRange":  # type: ignore[override]
-        return type(self)(**self._asdict() | changes)
-
-    __replace__ = _replace  # type: ignore[assignment]
-
-    def __repr__(self) -> str:
-        return f"SignalRange({', '.join(f'{name}={value!r}' for name, value in self._asdict().items())})"
-
 
 class Bearing(NamedTuple):
     """A landmark's direction from a tag, anticlockwise from the base's ahead. The rest is as in `Range`."""
@@ -109,6 +166,56 @@ class Bearing(NamedTuple):
     landmark: str
     bearing: float
     stddev: float = 0.0
+    tag_offset: Point | None = None
+    received: float | None = None
+    source: str = ""
+
+
+class Difference(NamedTuple):
+    """A time difference of arrival, as a length: the distance to ``landmark`` less that to ``reference``."""
+
+    t: float
+    landmark: str
+    reference: str
+    difference: float
+    stddev: float = 0.0
+    tag_offset: Point | None = None
+    received: float | None = None
+    source: str = ""
+
+
+class Angle(NamedTuple):
+    """The tag's direction as a landmark measures it, in the map frame. The rest is as in `Range`.
+
+    Attributes:
+        bearing: Anticlockwise from the map's x axis.
+        elevation: Above the horizontal, so negative from a ceiling; NaN if unknown.
+    """
+
+    t: float
+    landmark: str
+    bearing: float
+    elevation: float = math.nan
+    stddev: float = 0.0
+    tag_offset: Point | None = None
+    received: float | None = None
+    source: str = ""
+
+
+class Fix(NamedTuple):
+    """The position of a tag or an antenna in the map frame, from another system. The rest is as in `Range`.
+
+    Attributes:
+        stddev: Of x and of y; 0 if unknown.
+        z: NaN if unknown. ``z_stddev`` is its deviation; 0 takes ``stddev``.
+    """
+
+    t: float
+    x: float
+    y: float
+    stddev: float = 0.0
+    z: float = math.nan
+    z_stddev: float = 0.0
     tag_offset: Point | None = None
     received: float | None = None
     source: str = ""
@@ -129,7 +236,30 @@ class InitialPose(NamedTuple):
     covariance: np.ndarray | None = None
 
 
-Record = Odometry | Range | Bearing | InitialPose
+class SpatialPose(_Attributed, InitialPose):  # type: ignore[misc]
+    """An `InitialPose` with the attributes ``z`` and ``z_stddev``; 0 takes the position's default."""
+
+    z: float
+    z_stddev: float
+
+    def __new__(
+        cls,
+        t: float,
+        x: float,
+        y: float,
+        yaw: float,
+        covariance: np.ndarray | None = None,
+        z: float = 0.0,
+        z_stddev: float = 0.0,
+    ) -> "SpatialPose":
+        self = tuple.__new__(cls, (t, x, y, yaw, covariance))
+        self.z, self.z_stddev = z, z_stddev
+        return self
+
+
+Motion = Odometry | Twist | Imu
+Measurement = Range | Bearing | Difference | Angle | Fix
+Record = Motion | Measurement | InitialPose
 
 
 class Status(str, Enum):
@@ -142,16 +272,7 @@ class Status(str, Enum):
     LOST = "lost"
 
 
-class Estimate(NamedTuple):
-    """The pose of the base in the map frame at time ``t``.
-
-    Attributes:
-        covariance: 3 x 3 about this pose, including the spread of the other modes.
-        error_radius: The true position lies within this distance with probability 0.99.
-        odometry: The base in the odom frame at ``t``, from which ``map`` to ``odom`` follows.
-        corrected: A range or an initial pose has been applied since the previous estimate.
-    """
-
+class _EstimateItems(NamedTuple):
     t: float
     x: float
     y: float
@@ -161,6 +282,40 @@ class Estimate(NamedTuple):
     error_radius: float
     odometry: Pose
     corrected: bool
+
+
+class Estimate(_EstimateItems):
+    """The pose of the base in the map frame at time ``t``.
+
+    The attributes from ``has_heading`` on are no items of the tuple. `_replace` keeps and takes them.
+
+    Attributes:
+        covariance: 3 x 3 about this pose, including the spread of the other modes.
+        error_radius: The true position lies within this distance in the plane with probability 0.99.
+        odometry: The base in the odom frame at ``t``, from which ``map`` to ``odom`` follows. It is zero
+            unless the motion comes from odometry.
+        corrected: A reading or an initial pose has been applied since the previous estimate.
+        has_heading: False while nothing can show the heading. The status is then of the position alone.
+        velocity: Along the map's x, y and z, m/s; ``velocity_variance`` is that of each.
+        turn_rate: rad/s; 0 if nothing measures it.
+        z: The height. Like its ``z_variance`` and its 99% ``height_radius`` it is 0 unless it is estimated.
+    """
+
+    has_heading: bool = True
+    velocity: Point = (0.0, 0.0, 0.0)
+    velocity_variance: float = 0.0
+    turn_rate: float = 0.0
+    z: float = 0.0
+    z_variance: float = 0.0
+    height_radius: float = 0.0
+
+    def _replace(self, **changes: Any) -> "Estimate":  # type: ignore[override]
+        attributes = {name: changes.pop(name) for name in changes.keys() & Estimate.__annotations__.keys()}
+        changed = super()._replace(**changes)
+        vars(changed).update(vars(self), **attributes)
+        return changed
+
+    __replace__ = _replace  # type: ignore[assignment]
 
 
 class Residual(NamedTuple):

@@ -7,7 +7,7 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -186,6 +186,14 @@ class Surrogate:
         return logs
 
 
+class Height(NamedTuple):
+    """The normal law of z at a point ``x``, about ``mean + slopes (x - component.mean)``."""
+
+    mean: float
+    slopes: np.ndarray
+    stddev: float
+
+
 @dataclass(frozen=True, eq=False)
 class Mixture:
     """A weighted sum of surrogates.
@@ -193,11 +201,13 @@ class Mixture:
     Attributes:
         weights: (n,) summing to one.
         angle_axis: The axis that is an angle, if any. It is unwrapped about each component's mean.
+        heights: One for each component if the height is estimated, which is none of the axes.
     """
 
     weights: np.ndarray
     components: Sequence[Surrogate]
     angle_axis: int | None = None
+    heights: Sequence[Height] = ()
 
     def pdf(self, points: Any) -> np.ndarray:
         """The density at each of the (n, d) ``points``."""

@@ -238,7 +238,7 @@ class Session:
             if isinstance(record, InitialPose):
                 self.set_pose(record)
             else:
-                self._standby.take(record, self.settings)
+                self._standby.take(record, self.settings)  # type: ignore[arg-type]
                 self._spinner.open_postponed()
 
     def _add(self, records: list[Record]) -> None:

@@ -8,11 +8,12 @@ from typing import Any
 from moment_localizer.base.errors import SettingError
 from moment_localizer.base.settings.declaration import declarations
 from moment_localizer.base.settings.localizer import (
-    BearingSettings,
     CalibrationSettings,
     FilterSettings,
+    HeightSettings,
     MotionSettings,
     RangeSettings,
+    ReadingSettings,
     StartSettings,
     TimingSettings,
 )
@@ -24,7 +25,8 @@ class Settings(
     NodeSettings,
     TimingSettings,
     CalibrationSettings,
-    BearingSettings,
+    HeightSettings,
+    ReadingSettings,
     RangeSettings,
     MotionSettings,
     StartSettings,
@@ -56,6 +58,11 @@ class Settings(
             raise SettingError(
                 f"setting 'range_mixture' is {list(parts)}: give a positive weight, a mean and a positive "
                 "deviation for each part"
+            )
+        if self.min_height >= self.max_height:
+            raise SettingError(
+                f"setting 'min_height' is {self.min_height:g}: make it less than 'max_height', which is "
+                f"{self.max_height:g}"
             )
         if 0 < self.grid_nodes < 2 * self.order + 1:
             raise SettingError(

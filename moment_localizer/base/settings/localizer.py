@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from moment_localizer.base.settings.declaration import setting
 
+UNBOUNDED = 1e9
+"""m. A height that bounds nothing, since parameter files cannot hold infinity."""
+
 
 @dataclass(frozen=True)
 class FilterSettings:
@@ -63,8 +66,14 @@ class StartSettings:
 
 @dataclass(frozen=True)
 class MotionSettings:
-    """Odometry noise. Variances grow in proportion to distance, turn and time."""
+    """Motion. The variances of odometry and twist grow in proportion to distance, turn and time."""
 
+    motion_source: str = setting(
+        "auto",
+        "What tells how the robot moves. With `none` the readings alone do. `auto` takes the first of "
+        "these that is heard.",
+        choices=("auto", "odometry", "twist", "none"),
+    )
     position_noise_per_metre: float = setting(0.04, "m per sqrt(m) driven.", low=0.0, high=10.0, live=True)
     position_noise_per_second: float = setting(0.005, "m per sqrt(s).", low=0.0, high=10.0, live=True)
     yaw_noise_per_metre: float = setting(0.01, "rad per sqrt(m) driven.", low=0.0, high=3.0, live=True)
@@ -133,13 +142,24 @@ class RangeSettings:
 
 
 @dataclass(frozen=True)
-class BearingSettings:
-    """Bearings that come with the ranges."""
+class HeightSettings:
+    """Height. It is that of the base, in the map frame."""
+
+    estimate_height: bool = setting(False, "Estimate z too. Otherwise it is 0.")
+    min_height: float = setting(-UNBOUNDED, "The least that z can be, m: the floor.")
+    max_height: float = setting(UNBOUNDED, "The most that z can be, m: the ceiling.")
+
+
+@dataclass(frozen=True)
+class ReadingSettings:
+    """Other readings. Each noise is learned, and starts from the deviation given here."""
 
     use_bearings: bool = setting(False, "Fuse bearings. A parked robot then knows its heading.")
-    bearing_stddev: float = setting(
-        0.1, "Deviation of the bearing noise, rad; where learning starts from.", low=1e-4, high=3.0
-    )
+    bearing_stddev: float = setting(0.1, "Of a bearing that comes with a range, rad.", low=1e-4, high=3.0)
+    difference_stddev: float = setting(0.3, "Of a time difference, m.", low=1e-3, high=100.0)
+    angle_stddev: float = setting(0.1, "Of a bearing measured at a landmark, rad.", low=1e-4, high=3.0)
+    elevation_stddev: float = setting(0.2, "Of an elevation measured at a landmark, rad.", low=1e-4, high=3.0)
+    fix_stddev: float = setting(0.3, "Of a position fix, m. Its own is the least.", low=1e-3, high=100.0)
 
 
 @dataclass(frozen=True)
