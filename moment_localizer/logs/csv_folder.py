@@ -17,7 +17,7 @@ from moment_localizer.logs.landmark_file import ID_HEADINGS, id_matcher, read_la
 from moment_localizer.logs.log import Log, log_name, stamp
 from moment_localizer.logs.packed import Merged, Stream
 from moment_localizer.logs.shortcomings import some_of
-from moment_localizer.logs.stamps import feeding_order, newest_first, strays
+from moment_localizer.logs.stamps import interleave, newest_first, strays
 from moment_localizer.logs.table import METRES, RADIANS, SECONDS, Column, Table, format_table, read_table
 
 FILE_NAMES = ("odometry.csv", "ranges.csv", "landmarks.csv", "truth.csv")
@@ -69,7 +69,7 @@ def read_csv_folder(
     poses, notes = _read_odometry(odometry_file)
     wanted = (*_RANGES, *_BEARINGS * bearings, *_SIGNAL, _VALID)
     columns, untimed = _read_ranges(ranges_file, landmarks, wanted)
-    order, places = feeding_order(poses[0], columns["t"])
+    (order,), turns = interleave(poses[0], [columns["t"]])
     for column in columns.values():
         column[:] = column[order]
     del order
@@ -77,15 +77,15 @@ def read_csv_folder(
     fields = columns["t"], columns["landmark"], columns["range"], columns.get("stddev", 0.0)
     signal = [columns.get(column.names[0], math.nan) for column in _SIGNAL]
     kind, signal = (SignalRange, signal) if any(np.isfinite(s).any() for s in signal) else (Range, [])
-    readings: Sequence[Range | Bearing] = Stream(kind, *fields, None, None, ranges_file.name, *signal)
+    streams: list[Sequence] = [odometry, Stream(kind, *fields, None, None, ranges_file.name, *signal)]
     if bearings and (fault := _fault_of_bearings(columns.get("bearing", np.zeros(0)))):
         notes += (f"{ranges_file.name}: {fault}.",)
     elif bearings:
-        readings = _with_bearings(readings, columns, places, ranges_file.name)
+        turns = _add_bearings(streams, columns, turns, ranges_file.name)
     return Log(
         name=log_name(folder),
         landmarks=landmarks,
-        records=Merged(odometry, readings, places),
+        records=Merged(streams, turns),
         notes=notes,
         set_aside={("no time", ranges_file.name): untimed} if untimed else {},
         truth=read_pose_table(truth_file) if truth and truth_file.exists() else None,
@@ -146,17 +146,15 @@ def _fault_of_bearings(bearings: np.ndarray) -> str:
     return ""
 
 
-def _with_bearings(
-    ranges: Sequence[Range | Bearing], columns: dict[str, np.ndarray], places: np.ndarray, source: str
-) -> Merged:
-    """Each range followed by its bearing, if it has one. The odometry's ``places`` move up to make room."""
+def _add_bearings(
+    streams: list[Sequence], columns: dict[str, np.ndarray], turns: np.ndarray, source: str
+) -> np.ndarray:
     rows = np.flatnonzero(~np.isnan(columns["bearing"]))
-    places += rows.searchsorted(places - np.arange(len(places)))
-    chosen = rows if len(rows) < len(ranges) else slice(None)  # A slice shares the ranges' memory.
+    chosen = rows if len(rows) < len(columns["t"]) else slice(None)  # A slice shares the ranges' memory.
     fields = [columns[name][chosen] for name in ("t", "landmark", "bearing")]
     stddevs = columns["bearing_stddev"][chosen] if "bearing_stddev" in columns else 0.0
-    rows += np.arange(1, len(rows) + 1)
-    return Merged(Stream(Bearing, *fields, stddevs, None, None, source), ranges, rows)
+    streams.append(Stream(Bearing, *fields, stddevs, None, None, source))
+    return np.insert(turns, np.flatnonzero(turns == 1)[rows] + 1, len(streams) - 1)
 
 
 def read_pose_table(path: PathLike) -> np.ndarray:

@@ -10,12 +10,28 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from moment_localizer.base.records import Bearing, Landmarks, Odometry, Range, Record, SignalRange
+from moment_localizer.base.records import (
+    Angle,
+    Bearing,
+    Difference,
+    Fix,
+    Imu,
+    Landmarks,
+    Measurement,
+    Motion,
+    Odometry,
+    Range,
+    Record,
+    SignalRange,
+    Twist,
+)
 from moment_localizer.logs.packed import Merged
-from moment_localizer.logs.stamps import feeding_order, newest_first, passes
+from moment_localizer.logs.stamps import interleave, newest_first, passes
 
 T = TypeVar("T")
 _OTHER_CLOCK = 1.0  # Stamps that are further from the arrival times, in seconds, are on another clock.
+_SILENCE = 1.0  # s. Readings that outlast the odometry by more give poses of their own.
+_LONGEST_GAP = 60.0  # s between such readings
 LONGEST_PAUSE = 86_400.0
 """Stamps that leap by more seconds than this come from a clock that was set, and no time has passed."""
 
@@ -31,7 +47,8 @@ class Log:
         notes: What the recording lacks, and what was assumed in reading it.
         partial: The recording is damaged, and this is the part that could be read.
         files: What it was read from.
-        set_aside: Ranges that were left out in reading, by reason and topic.
+        set_aside: Readings that were left out in reading, by reason and topic.
+        truth_heights: The z of each row of ``truth``, NaN where unknown; None if it has none.
     """
 
     name: str
@@ -42,6 +59,7 @@ class Log:
     partial: bool = False
     files: tuple[Path, ...] = ()
     set_aside: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    truth_heights: np.ndarray | None = None
 
     @functools.cached_property
     def odometry(self) -> Sequence[Odometry]:
@@ -54,6 +72,31 @@ class Log:
     @functools.cached_property
     def bearings(self) -> Sequence[Bearing]:
         return self._only(Bearing)
+
+    @functools.cached_property
+    def twists(self) -> Sequence[Twist]:
+        return self._only(Twist)
+
+    @functools.cached_property
+    def imu(self) -> Sequence[Imu]:
+        return self._only(Imu)
+
+    @functools.cached_property
+    def differences(self) -> Sequence[Difference]:
+        return self._only(Difference)
+
+    @functools.cached_property
+    def angles(self) -> Sequence[Angle]:
+        return self._only(Angle)
+
+    @functools.cached_property
+    def fixes(self) -> Sequence[Fix]:
+        return self._only(Fix)
+
+    @property
+    def readings(self) -> tuple[Sequence[Measurement], ...]:
+        """A stream for each kind of reading. Bearings are left out, as each comes with a range."""
+        return self.ranges, self.differences, self.angles, self.fixes
 
     @functools.cached_property
     def has_signals(self) -> bool:
@@ -69,18 +112,32 @@ class Log:
             return self.records.only(kind)
         return [record for record in self.records if isinstance(record, kind)]
 
+    def stamps(self, stream: Sequence[Motion | Measurement]) -> np.ndarray:
+        """The time of each record. As in the `Localizer`, an arrival time is put on the stamps' clock."""
+        times = (r.t if r.received is None or abs(r.t) > 0 else r.received + self._lag for r in stream)
+        return np.fromiter(times, float, len(stream))
+
+    @functools.cached_property
+    def _lag(self) -> float:
+        streams = (self.odometry,) if self.odometry else (self.twists, self.imu, *self.readings)
+        for stream in streams:
+            if lags := [r.t - r.received for r in stream if r.received is not None and abs(r.t) > 0]:
+                return lag if abs(lag := float(np.median(lags))) > _OTHER_CLOCK else 0.0
+        return 0.0
+
     @functools.cached_property
     def range_stamps(self) -> np.ndarray:
-        """The time of each range. As in the `Localizer`, an arrival time is put on the odometry's clock."""
-        lags = [o.t - o.received for o in self.odometry if o.received is not None and abs(o.t) > 0]
-        lag = float(np.median(lags)) if lags else 0.0
-        lag = lag if abs(lag) > _OTHER_CLOCK else 0.0
-        times = (r.t if r.received is None or abs(r.t) > 0 else r.received + lag for r in self.ranges)
-        return np.fromiter(times, float, len(self.ranges))
+        return self.stamps(self.ranges)
+
+    @functools.cached_property
+    def reading_times(self) -> np.ndarray:
+        """The distinct times of the readings of all kinds, ascending. Poses are scored at these."""
+        times = np.concatenate([self.range_stamps, *map(self.stamps, self.readings[1:])])
+        return np.unique(times[np.isfinite(times)])
 
     @property
     def span(self) -> tuple[float, float]:
-        """The first and the last time of the odometry, stray stamps aside."""
+        """The first and the last time of the drive, stray stamps aside."""
         return self.spells[0][0], self.spells[-1][1]
 
     @property
@@ -89,9 +146,21 @@ class Log:
 
     @functools.cached_property
     def spells(self) -> list[tuple[float, float]]:
-        """The parts of `span` between which the clock was set."""
-        times = np.concatenate(passes(np.fromiter(map(stamp, self.odometry), float, len(self.odometry))))
-        times.sort()
+        """The parts of `span` between which the clock was set.
+
+        They are the odometry's, and go on for as long as readings carry on from it. With none they are the
+        readings'.
+        """
+        readings = self.reading_times
+        times = (
+            np.fromiter(map(stamp, self.odometry), float, len(self.odometry)) if self.odometry else readings
+        )
+        times = np.sort(np.concatenate(passes(times)))
+        if self.odometry:
+            for part in np.split(readings, np.flatnonzero(np.diff(readings) > _LONGEST_GAP) + 1):
+                if len(part) and part[0] <= times[-1] and part[-1] >= times[0]:
+                    before, after = part[part < times[0] - _SILENCE], part[part > times[-1] + _SILENCE]
+                    times = np.concatenate([before, times, after])
         parts = np.split(times, np.flatnonzero(np.diff(times) > LONGEST_PAUSE) + 1)
         return [(float(part[0]), float(part[-1])) for part in parts if len(part)] or [(0.0, 0.0)]
 
@@ -121,23 +190,25 @@ def log_name(path: str | os.PathLike[str]) -> str:
     )
 
 
-def stamp(record: Odometry | Range | Bearing) -> float:
+def stamp(record: Motion | Measurement) -> float:
     """The time of a record: its stamp, or its arrival where the stamp is NaN or 0."""
     return record.t if record.received is None or abs(record.t) > 0 else record.received
 
 
 def in_feeding_order(
-    odometry: Sequence[Odometry], ranges: Sequence[Range | Bearing], by_arrival: bool = False
+    odometry: Sequence[Motion], *others: Sequence[Motion | Measurement], by_arrival: bool = False
 ) -> list[Record]:
-    """Merge two streams by stamp or by arrival, with ranges before the odometry of the same time.
+    """Merge any streams by stamp or by arrival. Each may be empty, and the ``others`` may mix kinds.
 
-    Odometry keeps its order, so that a stray stamp stays a stray for the `Localizer` to count.
+    The first keeps its order, so that a stray stamp stays a stray for the `Localizer` to count. The others
+    are sorted into it, before its record of the same time.
     """
-    odometry_times, range_times = (
+    lead, *times = (
         np.array([record.received if by_arrival else record.t for record in stream], dtype=float)
-        for stream in (odometry, ranges)
+        for stream in (odometry, *others)
     )
-    if newest_first(odometry_times):
-        odometry, odometry_times = odometry[::-1], odometry_times[::-1]
-    order, places = feeding_order(odometry_times, range_times)
-    return list(Merged(odometry, [ranges[i] for i in order.tolist()], places))
+    if newest_first(lead):
+        odometry, lead = odometry[::-1], lead[::-1]
+    orders, turns = interleave(lead, times)
+    ordered = [[stream[i] for i in order.tolist()] for stream, order in zip(others, orders, strict=True)]
+    return list(Merged([odometry, *ordered], turns))

@@ -7,6 +7,7 @@ import numpy as np
 
 T = TypeVar("T")
 _BATCH = 4096
+_BLOCK = 512
 
 
 class _Packed(Sequence[T]):
@@ -44,24 +45,25 @@ class Stream(_Packed[T]):
 
 
 class Merged(_Packed[Any]):
-    """Two streams as one, with those of ``inserted`` at the ascending ``places``."""
+    """Streams as one. ``turns`` gives, for each record, the number of the stream that it comes from."""
 
-    def __init__(self, inserted: Sequence[Any], others: Sequence[Any], places: np.ndarray) -> None:
-        self._inserted, self._others, self._places = inserted, others, places
+    def __init__(self, streams: Sequence[Sequence[Any]], turns: np.ndarray) -> None:
+        self._streams, self._turns = streams, turns
+        blocks = (self._count(start, start + _BLOCK) for start in range(0, len(turns), _BLOCK))
+        self._before = np.cumsum([self._count(0, 0), *blocks], axis=0)
 
     def __len__(self) -> int:
-        return len(self._inserted) + len(self._others)
+        return len(self._turns)
 
     def only(self, kind: type[T]) -> Sequence[T]:
-        """The records of one kind, if each stream holds one kind or is itself `Merged`."""
-        for stream in (self._inserted, self._others):
-            found = stream.only(kind) if isinstance(stream, Merged) else stream
-            if found and isinstance(found[0], kind):
-                return found
-        return []
+        """The records of one kind, if each stream holds a kind of its own."""
+        return next((stream for stream in self._streams if stream and isinstance(stream[0], kind)), [])
+
+    def _count(self, start: int, stop: int) -> np.ndarray:
+        return np.bincount(self._turns[start:stop], minlength=len(self._streams))
 
     def _between(self, start: int, stop: int) -> list[Any]:
-        first, last = self._places.searchsorted((start, stop)).tolist()
-        inserted = dict(zip(self._places[first:last].tolist(), self._inserted[first:last], strict=True))
-        others = iter(self._others[start - first : stop - last])
-        return [inserted.get(place) or next(others) for place in range(start, stop)]
+        firsts = self._before[start // _BLOCK] + self._count(start - start % _BLOCK, start)
+        parts = zip(self._streams, firsts.tolist(), self._count(start, stop).tolist(), strict=True)
+        records = [iter(stream[first : first + count] if count else ()) for stream, first, count in parts]
+        return [next(records[turn]) for turn in self._turns[start:stop].tolist()]

@@ -1,5 +1,7 @@
 """What a whole recording's stamps show with hindsight: strays, clocks that start again, and the order."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 _STRAY = 1.0  # Seconds from its neighbours, beyond which a stamp is not believed.
@@ -60,6 +62,25 @@ def _loose_ends(t: np.ndarray, leap: float) -> np.ndarray:
 
 def newest_first(times: np.ndarray) -> bool:
     return len(times) > 1 and bool(np.all(times[1:] < times[:-1]))
+
+
+def interleave(lead: np.ndarray, others: Sequence[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:
+    """How to merge streams, from the times of each: the order of each of ``others``, and whose turn it is.
+
+    The ``lead``, which may be empty, keeps its order and has the number 0. Each of the others is sorted into
+    it as `feeding_order` describes. Of the same time, they come in their given order, and the lead last.
+    """
+    pairs = [feeding_order(lead, times) for times in others]
+    orders = [order for order, _ in pairs]
+    turns = np.repeat(np.arange(1, len(others) + 1, dtype=np.uint8), [len(times) for times in others])
+    ahead = sum((places - np.arange(len(lead)) for _, places in pairs), np.zeros(len(lead), dtype=int))
+    if sum(len(times) > 0 for times in others) > 1:
+        gaps = [
+            (places - np.arange(len(lead))).searchsorted(np.arange(len(o)), "right") for o, places in pairs
+        ]
+        ordered = [times[order] for times, order in zip(others, orders, strict=True)]
+        turns = turns[np.lexsort((np.concatenate(ordered), np.concatenate(gaps)))]
+    return orders, np.insert(turns, ahead, 0)
 
 
 def feeding_order(odometry: np.ndarray, ranges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
