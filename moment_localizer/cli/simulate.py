@@ -11,11 +11,14 @@ from moment_localizer.base.errors import InputError
 if TYPE_CHECKING:
     from moment_localizer.logs.log import Log
 
+_KIT = ("motion", "readings", "imu", "tags")
 _OPTIONS_OF = {
-    "gumbel": ("anchors", "duration"),
-    "differential-drive": ("landmarks", "duration", "sensor"),
-    "random": ("anchors", "duration", "sensor"),
-    "large-site": ("anchors", "duration", "sensor"),
+    "gumbel": ("anchors",),
+    "differential-drive": ("landmarks", "sensor", *_KIT),
+    "ramps": ("landmarks", "sensor", *_KIT),
+    "flight": ("landmarks", "sensor", *_KIT),
+    "random": ("anchors", "sensor", *_KIT),
+    "large-site": ("anchors", "sensor", *_KIT),
 }
 _MAX_DURATION = 86_400.0
 _MAX_ROUNDS = 5_000_000
@@ -31,8 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--scenario",
         choices=_OPTIONS_OF,
         default="gumbel",
-        help="the published Gumbel task (default), a tour of a hall, a random room with random faults, or "
-        "the like under 500 anchors",
+        help="the published Gumbel task (default), a tour of a hall, the like up a ramp, a flight in 3-D, a "
+        "random room with random faults, or the like under 500 anchors",
     )
     parser.add_argument(
         "--format",
@@ -43,10 +46,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="decides all chance (default: 0)")
     parser.add_argument("--duration", type=float, metavar="SECONDS", help="at most a day")
     parser.add_argument("--anchors", type=int, metavar="N", help="how many landmarks there are")
-    parser.add_argument("--landmarks", metavar="FILE", help="your own layout, for differential-drive")
+    parser.add_argument("--landmarks", metavar="FILE", help="your own layout, for the tours and the flight")
     parser.add_argument(
         "--sensor", action="append", metavar="KEY=VALUE", help="change the range sensor; may be repeated"
     )
+    kit = parser.add_argument_group("what the robot carries, in all scenarios but gumbel")
+    kit.add_argument(
+        "--motion",
+        choices=("odometry", "twist", "commanded", "none"),
+        help="odometry (default), measured speeds, commanded ones that are 10%% and 20%% off, or a bare tag",
+    )
+    kit.add_argument(
+        "--readings", nargs="+", choices=("ranges", "differences", "angles", "fixes"), help="default: ranges"
+    )
+    kit.add_argument("--imu", action="store_true", default=None, help="add a gyro and an accelerometer")
+    kit.add_argument("--tags", type=int, choices=(1, 2), help="two sit 0.6 m apart (default: 1)")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -61,15 +75,19 @@ def run(arguments: argparse.Namespace) -> None:
     refuse_overwrite(outputs, [arguments.landmarks] if arguments.landmarks else [])
     _refuse_recording(out, outputs)
     log, settings = _simulate(arguments)
-    if not log.ranges:
-        raise InputError("the drive has no ranges: give it a longer --duration, or the sensor more reach")
+    kinds = dict.fromkeys(arguments.readings or ["ranges"])
+    if empty := [kind for kind in kinds if not getattr(log, kind)]:
+        raise InputError(
+            f"the drive has no {empty[0]}: give it a longer --duration, or the sensor more reach"
+        )
     with atomic_files(out, obsolete=names) as scratch:
         if arguments.format == "csv":
             write_csv_folder(scratch, log)
         else:
             _write_bag_into(scratch, log, arguments.format)
         write_text(scratch / _SETTINGS_FILE, _MARK + format_parameters(settings))
-    print(f"{out}: {log.odometry[-1].t:g} s, {len(log.ranges)} ranges, {len(log.landmarks)} landmarks")
+    counts = ", ".join(f"{len(getattr(log, kind))} {kind}" for kind in kinds)
+    print(f"{out}: {round(log.span[1], 1):g} s, {counts}, {len(log.landmarks)} landmarks")
     replay = ["moment-localizer", "replay", out, "--config", out / _SETTINGS_FILE, "--out", "out/replay"]
     print(f"Replay it with: {shlex.join(map(str, replay))}")
 
@@ -86,7 +104,7 @@ def _write_bag_into(folder: Path, log: "Log", format: str) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    for option in ("anchors", "landmarks", "sensor"):
+    for option in ("anchors", "landmarks", "sensor", *_KIT):
         if getattr(arguments, option) is not None and option not in _OPTIONS_OF[arguments.scenario]:
             others = " or ".join(name for name, options in _OPTIONS_OF.items() if option in options)
             raise InputError(f"--{option} does not apply to {arguments.scenario}: use --scenario {others}")
@@ -108,6 +126,7 @@ def _simulate(arguments: argparse.Namespace) -> tuple["Log", dict[str, Any]]:
     """The log, and the settings with which to replay it."""
     from moment_localizer.logs.landmark_file import read_landmarks
     from moment_localizer.simulation import gumbel, scenarios
+    from moment_localizer.simulation.kit import Kit
 
     given = {
         name: value for name in ("anchors", "duration") if (value := getattr(arguments, name)) is not None
@@ -115,13 +134,18 @@ def _simulate(arguments: argparse.Namespace) -> tuple["Log", dict[str, Any]]:
     if arguments.scenario == "gumbel":
         steps = int(given.pop("duration", gumbel.STEPS))
         return gumbel.gumbel_task(arguments.seed, steps=steps, **given), gumbel.changed_settings()
-    if arguments.scenario == "differential-drive":
+    if "landmarks" in _OPTIONS_OF[arguments.scenario]:
         landmarks = read_landmarks(arguments.landmarks) if arguments.landmarks else None
-        drive = scenarios.differential_drive(arguments.seed, landmarks=landmarks, **given)
+        drive = getattr(scenarios, arguments.scenario.replace("-", "_"))(
+            arguments.seed, landmarks=landmarks, **given
+        )
     else:
         family = scenarios.random_drive if arguments.scenario == "random" else scenarios.large_site
         drive = family(arguments.seed, **given)
     drive = dataclasses.replace(drive, sensor=drive.sensor.assigned(arguments.sensor or ()))
     if drive.duration * drive.sensor.rate > _MAX_ROUNDS:
         raise InputError(f"more than {_MAX_ROUNDS} rounds of readings: lower --duration or the sensor's rate")
-    return drive.log(), {"tag_offset": drive.sensor.tag_offset}
+    kit = {name: value for name in _KIT if (value := getattr(arguments, name)) is not None}
+    kit["readings"] = tuple(kit.get("readings", ["ranges"]))
+    height = {} if drive.ground == "flat" else {"estimate_height": True}
+    return Kit(**kit).log(drive), {"tag_offset": drive.sensor.tag_offset, **height}

@@ -1,42 +1,46 @@
-"""A log as a folder of ``odometry.csv``, ``ranges.csv``, ``landmarks.csv`` and, optionally, ``truth.csv``."""
+"""A log as a folder of CSV files: a table for each stream, beside the landmarks, the tags and the truth."""
 
+import difflib
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import compress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import PathLike, atomic_files, write_text
-from moment_localizer.base.records import Bearing, Landmarks, Odometry, Range, SignalRange
-from moment_localizer.logs.bearings import paired, seem_degrees
-from moment_localizer.logs.cells import decibels, flag
-from moment_localizer.logs.landmark_file import ID_HEADINGS, id_matcher, read_landmarks, write_landmarks
+from moment_localizer.base.records import Bearing, Point, Range
+from moment_localizer.logs.bearings import paired
+from moment_localizer.logs.csv_streams import Columns, StreamReader, read_pose_table
+from moment_localizer.logs.landmark_file import read_landmarks, write_landmarks
 from moment_localizer.logs.log import Log, log_name, stamp
 from moment_localizer.logs.packed import Merged, Stream
-from moment_localizer.logs.shortcomings import some_of
-from moment_localizer.logs.stamps import interleave, newest_first, strays
-from moment_localizer.logs.table import METRES, RADIANS, SECONDS, Column, Table, format_table, read_table
+from moment_localizer.logs.stamps import interleave
+from moment_localizer.logs.table import format_table
 
-FILE_NAMES = ("odometry.csv", "ranges.csv", "landmarks.csv", "truth.csv")
-_TIME = Column(("t", "time", "timestamp", "time_stamp", "stamp"), SECONDS)
-_POSITION = (_TIME, Column(("x",), METRES), Column(("y",), METRES))
-_YAW = Column(("yaw", "theta", "heading"), RADIANS)
-_RANGES = (
-    _TIME,
-    Column(("landmark", *ID_HEADINGS[2:], "id"), None),
-    Column(("range", "distance"), METRES),
-    Column(("stddev",), METRES, required=False),
-)
-_BEARINGS = tuple(Column((name,), RADIANS, required=False) for name in ("bearing", "bearing_stddev"))
-_SIGNAL = (
-    Column(("rx_power", "rx_power_dbm", "rx_rssi"), None, required=False, lenient=decibels),
-    Column(("fp_power", "fp_power_dbm", "fp_rssi"), None, required=False, lenient=decibels),
-    Column(("blocked", "nlos"), None, required=False, lenient=flag),
-)
-_VALID = Column(("valid",), None, required=False, lenient=flag)
+_READINGS = {
+    "ranges.csv": "ranges",
+    "differences.csv": "differences",
+    "bearings.csv": "angles",
+    "fixes.csv": "fixes",
+}
+_STREAMS = {"odometry.csv": "odometry", **_READINGS, "twist.csv": "twists", "imu.csv": "imu"}
+"""The name in a `Log`, and in a `StreamReader`, of what each file holds."""
+_FIRST_FILES = ("odometry.csv", "ranges.csv")
+FILE_NAMES = (*_STREAMS, "tags.csv", "landmarks.csv", "truth.csv")
+
+_WRITTEN = {  # The columns that are always written, and those that only are if they hold something.
+    "odometry": ("x y yaw", "z"),
+    "ranges": ("landmark range", "stddev bearing bearing_stddev rx_power fp_power blocked tag"),
+    "differences": ("landmark reference difference", "stddev tag"),
+    "angles": ("landmark bearing", "elevation stddev tag"),
+    "fixes": ("x y stddev", "z z_stddev tag"),
+    "twists": ("vx wz", "vy"),
+    "imu": ("wz", "wx wy ax ay az roll pitch"),
+}
 
 
 def find_file(folder: PathLike, name: str) -> Path:
@@ -47,6 +51,12 @@ def find_file(folder: PathLike, name: str) -> Path:
     return next((entry for entry in sorted(path.parent.iterdir()) if entry.name.lower() == name), path)
 
 
+def is_csv_folder(path: Path) -> bool:
+    """Whether this is a log of CSV files, and not a bag with some tables exported beside it."""
+    names = ("odometry.csv", *(() if (path / "metadata.yaml").exists() else _READINGS))
+    return path.is_dir() and any(find_file(path, name).exists() for name in names)
+
+
 def read_csv_folder(
     folder: PathLike,
     landmarks_file: PathLike | None = None,
@@ -54,163 +64,155 @@ def read_csv_folder(
     truth: bool = True,
     own_landmarks: bool = True,
     bearings: bool = False,
+    still_odometry: bool = False,
 ) -> Log:
     """Read a log. ``landmarks_file`` replaces the folder's own; with neither, the log has no landmarks.
 
     Args:
-        bearings: Whether to read the columns of the bearings. If not, they may hold anything.
+        bearings: Whether to read the ranges' columns of bearings. If not, they may hold anything.
+        still_odometry: Keep odometry that never moves, even beside a twist that does.
     """
     if not os.path.isdir(folder):
-        raise InputError(f"{folder}: no such folder: give one that holds {', '.join(FILE_NAMES[:3])}")
-    odometry_file, ranges_file, own_file, truth_file = (find_file(folder, name) for name in FILE_NAMES)
-    landmarks_file = landmarks_file or (own_file if own_landmarks and own_file.exists() else None)
+        raise InputError(f"{folder}: no such folder: give one that holds ranges.csv and landmarks.csv")
+    paths = {name: find_file(folder, name) for name in FILE_NAMES}
+    found = {name: path for name, path in paths.items() if os.path.lexists(path)}
+    landmarks_file = landmarks_file or (found.get("landmarks.csv") if own_landmarks else None)
     landmarks = read_landmarks(landmarks_file) if landmarks_file else {}
 
-    poses, notes = _read_odometry(odometry_file)
-    wanted = (*_RANGES, *_BEARINGS * bearings, *_SIGNAL, _VALID)
-    columns, untimed = _read_ranges(ranges_file, landmarks, wanted)
-    (order,), turns = interleave(poses[0], [columns["t"]])
-    for column in columns.values():
-        column[:] = column[order]
-    del order
-    odometry: Stream[Odometry] = Stream(Odometry, *poses, None, odometry_file.name)
-    fields = columns["t"], columns["landmark"], columns["range"], columns.get("stddev", 0.0)
-    signal = [columns.get(column.names[0], math.nan) for column in _SIGNAL]
-    kind, signal = (SignalRange, signal) if any(np.isfinite(s).any() for s in signal) else (Range, [])
-    streams: list[Sequence] = [odometry, Stream(kind, *fields, None, None, ranges_file.name, *signal)]
-    if bearings and (fault := _fault_of_bearings(columns.get("bearing", np.zeros(0)))):
-        notes += (f"{ranges_file.name}: {fault}.",)
-    elif bearings:
-        turns = _add_bearings(streams, columns, turns, ranges_file.name)
+    reader = StreamReader(landmarks, bearings)
+    reader.notes += _misnamed(Path(folder), found)
+    streams = _read_streams(reader, found)
+    if not streams.keys() & _READINGS.values():
+        others = ", ".join(list(_READINGS)[1:])
+        problem = (
+            f"{paths['ranges.csv']}: no such file: check the path, or create it with the columns "
+            f"t,landmark,range. Readings of other kinds go into {others}"
+        )
+        raise InputError("\n".join([problem, *reader.notes]))
+    if not still_odometry and _only_the_twist_moves(streams):
+        del streams["odometry"]
+        reader.notes.append(
+            "odometry.csv never moves, though twist.csv does, so it is not used: remove it, or insist on it "
+            "with motion_source=odometry."
+        )
+    rows, heights = read_pose_table(paths["truth.csv"]) if truth and "truth.csv" in found else (None, None)
     return Log(
         name=log_name(folder),
         landmarks=landmarks,
-        records=Merged(streams, turns),
-        notes=notes,
-        set_aside={("no time", ranges_file.name): untimed} if untimed else {},
-        truth=read_pose_table(truth_file) if truth and truth_file.exists() else None,
-        files=(odometry_file, ranges_file, own_file, truth_file, Path(landmarks_file or own_file)),
+        records=_merged(streams, reader.bearings),
+        notes=tuple(reader.notes),
+        set_aside=dict(reader.set_aside),
+        truth=rows,
+        truth_heights=heights,
+        files=(*paths.values(), Path(landmarks_file or paths["landmarks.csv"])),
     )
 
 
-def _read_odometry(path: Path) -> tuple[list[np.ndarray], tuple[str, ...]]:
-    """The columns in order of time, and a note on stray stamps. They become NaN, which the filter skips."""
-    table = _read_rows(path, (*_POSITION, _YAW))
-    step = -1 if newest_first(table.numbers["t"]) else 1
-    columns = [table.numbers[name][::step] for name in ("t", "x", "y", "yaw")]
-    rows = np.flatnonzero(strays(columns[0]))
-    if not len(rows):
-        return columns, ()
-    note = (
-        f"{path.name} line {some_of([str(line) for line in np.asarray(table.lines)[::step][rows]], 5)}: "
-        f"stamps such as {columns[0][rows[0]]:.3f} s are not on the clock of the other rows, so these rows "
-        "were left out: correct or remove them."
+def _read_streams(reader: StreamReader, found: Mapping[str, Path]) -> dict[str, Stream[Any]]:
+    """Odometry and ranges make a whole log, which no other file's fault keeps from opening."""
+    streams, is_whole = {}, all(name in found for name in _FIRST_FILES)
+    for name in filter(found.__contains__, ("tags.csv", *_STREAMS)):
+        try:
+            if name in _STREAMS:
+                streams[_STREAMS[name]] = getattr(reader, _STREAMS[name])(found[name])
+            else:
+                reader.read_tags(found[name])
+        except InputError as error:
+            if name in _FIRST_FILES or not is_whole:
+                raise
+            reader.notes.append(f"{name} is not used. {error}.")
+    return streams
+
+
+def _misnamed(folder: Path, found: Mapping[str, Path]) -> Iterator[str]:
+    """A file that is left out is no error, so one whose name is a little off would go unnoticed."""
+    missing = [name.removesuffix(".csv") for name in _STREAMS if name not in found]
+    for path in sorted(folder.glob("*.[cC][sS][vV]")):
+        close = difflib.get_close_matches(path.stem.lower(), missing, 1, cutoff=0.65)
+        if close and path not in found.values():
+            yield f"{path.name} is not read: if it is the log's {close[0]}.csv, give it that name."
+
+
+def _only_the_twist_moves(streams: Mapping[str, Stream[Any]]) -> bool:
+    if not streams.keys() >= {"odometry", "twists"}:
+        return False
+    poses = (streams["odometry"].column(name) for name in ("x", "y", "yaw"))
+    speeds = (streams["twists"].column(name) for name in ("vx", "vy", "wz"))
+    still = all(len(np.unique(values[np.isfinite(values)])) < 2 for values in poses)
+    return still and any(np.any(np.abs(values) > 0.0) for values in speeds)
+
+
+def _merged(streams: dict[str, Stream[Any]], bearings: Columns) -> Merged:
+    """All records in feeding order, with each range followed by its bearing, if it has one."""
+    odometry = streams.pop("odometry", None)
+    others = list(streams.values())
+    orders, turns = interleave(
+        odometry.column("t") if odometry else np.zeros(0), [s.column("t") for s in others]
     )
-    columns[0][rows] = np.nan
-    return columns, (note,)
-
-
-def _read_ranges(
-    path: Path, landmarks: Landmarks, wanted: tuple[Column, ...]
-) -> tuple[dict[str, np.ndarray], int]:
-    """Those of the columns that the file has, by name, and how many rows had no time."""
-    columns, texts, *_ = _read_rows(path, wanted)
-    heard = dict.fromkeys(texts["landmark"])
-    matches = dict(zip(heard, map(id_matcher(landmarks or heard), heard), strict=True))
-    columns["landmark"] = np.array([matches[name] for name in texts.pop("landmark")], dtype=object)
-    for name in columns.keys() & {"stddev", "bearing_stddev"}:
-        np.nan_to_num(columns[name], copy=False)
-    if "valid" in columns:
-        invalid = columns.pop("valid") == 0.0
-        for name in columns.keys() & {"range", "bearing"}:
-            columns[name][invalid] = np.nan
-    timed = ~np.isnan(columns["t"])
-    for name in () if timed.all() else columns:
-        columns[name] = columns[name][timed]
-    return columns, len(timed) - len(columns["t"])
-
-
-def _fault_of_bearings(bearings: np.ndarray) -> str:
-    """Why the column cannot be used, if so."""
-    given = np.abs(bearings[np.isfinite(bearings)])
-    if not len(given):
-        return (
-            "'use_bearings' is set, but no row has a bearing, so only ranges are used: give them in a column "
-            "'bearing'"
-        )
-    if seem_degrees(int(np.count_nonzero(given > math.tau)), len(given)):
-        return (
-            "most bearings exceed a turn, so they seem to be in degrees and are not used: head the column "
-            "'bearing (deg)'"
-        )
-    return ""
-
-
-def _add_bearings(
-    streams: list[Sequence], columns: dict[str, np.ndarray], turns: np.ndarray, source: str
-) -> np.ndarray:
-    rows = np.flatnonzero(~np.isnan(columns["bearing"]))
-    chosen = rows if len(rows) < len(columns["t"]) else slice(None)  # A slice shares the ranges' memory.
-    fields = [columns[name][chosen] for name in ("t", "landmark", "bearing")]
-    stddevs = columns["bearing_stddev"][chosen] if "bearing_stddev" in columns else 0.0
-    streams.append(Stream(Bearing, *fields, stddevs, None, None, source))
-    return np.insert(turns, np.flatnonzero(turns == 1)[rows] + 1, len(streams) - 1)
-
-
-def read_pose_table(path: PathLike) -> np.ndarray:
-    """Rows ``t, x, y, yaw`` from a table in which ``yaw`` may be empty or absent."""
-    columns = _read_rows(path, (*_POSITION, _YAW._replace(required=False))).numbers
-    yaw = columns.get("yaw", np.full(len(columns["t"]), np.nan))
-    return np.column_stack([columns["t"], columns["x"], columns["y"], yaw])
-
-
-def _read_rows(path: PathLike, columns: tuple[Column, ...]) -> Table:
-    header = ",".join(column.names[0] for column in columns if column.required)
-    if not os.path.exists(path):
-        raise InputError(f"{path}: no such file: check the path, or create it with the columns {header}")
-    table = read_table(path, columns)
-    if not table.lines:
-        raise InputError(f"{path} line 2: the file is empty below its header: add rows of {header}")
-    return table
+    for stream, order in zip(others, orders, strict=True):
+        stream.sort(order)
+    if bearings:
+        for column in bearings.values():
+            column[:] = column[orders[0]]
+        del orders, order
+        ranges, rows = streams["ranges"], np.flatnonzero(~np.isnan(bearings["bearing"]))
+        chosen = rows if len(rows) < len(ranges) else slice(None)  # A slice shares the ranges' memory.
+        given = {"range": bearings["bearing"], "stddev": bearings.get("bearing_stddev", 0.0)}
+        fields = (given[name] if name in given else ranges.column(name) for name in Range._fields)
+        others.append(Stream(Bearing, *(f[chosen] if isinstance(f, np.ndarray) else f for f in fields)))
+        turns = np.insert(turns, np.flatnonzero(turns == 1)[rows] + 1, len(others))
+    return Merged([odometry or (), *others], turns)
 
 
 def write_csv_folder(folder: PathLike, log: Log) -> None:
-    """Write a log with every digit, so that it replays exactly. Tag offsets and initial poses are lost."""
-    needed: tuple[bool, ...] = (True, True, True, any(r.stddev for r in log.ranges))
-    needed += (bool(log.bearings), any(b.stddev for b in log.bearings))
-    needed += (log.has_signals,) * len(_SIGNAL)
-    range_header = [column.names[0] for column in compress(_RANGES + _BEARINGS + _SIGNAL, needed)]
-    cells = (
-        (
-            float(stamp(r)),
-            r.landmark,
-            float(r.range),
-            float(r.stddev),
-            _cell(bearing),
-            stddev,
-            *_signal_cells(r),
-        )
-        for r, bearing, stddev in paired(r for r in log.records if isinstance(r, Range | Bearing))
-    )
-    range_rows = (list(compress(row, needed)) for row in cells)
-    pose_header = ("t", "x", "y", "yaw")
-    odometry_rows = ([float(value) for value in (stamp(o), o.x, o.y, o.yaw)] for o in log.odometry)
+    """Write a log with every digit, so that it replays exactly.
+
+    Initial poses are lost, and so is the offset of a lone tag, which the setting ``tag_offset`` gives.
+    """
+    offsets = dict.fromkeys(reading.tag_offset for stream in log.readings for reading in stream)
+    tags = {offset: str(n) for n, offset in enumerate(filter(None, offsets), 1)} if len(offsets) > 1 else {}
     with atomic_files(folder, obsolete=FILE_NAMES) as scratch:
-        write_text(scratch / "odometry.csv", format_table(pose_header, odometry_rows))
-        write_text(scratch / "ranges.csv", format_table(range_header, range_rows))
+        for name, kind in _STREAMS.items():
+            if getattr(log, kind):
+                write_text(scratch / name, _format_stream(log, kind, tags))
+        if tags:
+            rows = ((name, *map(float, offset)) for offset, name in tags.items())
+            write_text(scratch / "tags.csv", format_table(("id", "x", "y", "z"), rows))
         if log.landmarks:
             write_landmarks(scratch / "landmarks.csv", log.landmarks)
         if log.truth is not None:
-            truth_rows = (list(map(_cell, row)) for row in log.truth.tolist())
-            write_text(scratch / "truth.csv", format_table(pose_header, truth_rows))
+            table = (
+                log.truth if log.truth_heights is None else np.column_stack([log.truth, log.truth_heights])
+            )
+            header = ("t", "x", "y", "yaw", "z")[: table.shape[1]]
+            write_text(
+                scratch / "truth.csv", format_table(header, (list(map(_cell, r)) for r in table.tolist()))
+            )
 
 
-def _signal_cells(reading: Range) -> tuple[float | None, ...]:
-    if not isinstance(reading, SignalRange):
-        return None, None, None
-    blocked = None if reading.blocked is None else int(reading.blocked)
-    return _cell(float(reading.rx_power)), _cell(float(reading.fp_power)), blocked
+def _format_stream(log: Log, kind: str, tags: Mapping[Point, str]) -> str:
+    always, optional = (names.split() for names in _WRITTEN[kind])
+    header = ["t", *always, *optional]
+
+    def rows() -> Iterator[Sequence[Any]]:
+        pairs: Iterable[tuple[Any, float, float]] = ((record, math.nan, 0.0) for record in getattr(log, kind))
+        if kind == "ranges":
+            pairs = paired(record for record in log.records if isinstance(record, Range | Bearing))
+        for record, bearing, stddev in pairs:
+            given = {"t": stamp(record), "tag": tags.get(getattr(record, "tag_offset", ()))}  # type: ignore[arg-type]
+            given |= {"bearing": bearing, "bearing_stddev": stddev} if kind == "ranges" else {}
+            yield [_cell(given[name] if name in given else getattr(record, name, None)) for name in header]
+
+    needed = [name not in optional for name in header]
+    for row in rows():
+        needed = [
+            before or (cell is not None and (cell != 0.0 or not name.endswith(("stddev", "vy"))))
+            for before, name, cell in zip(needed, header, row, strict=True)
+        ]
+    return format_table(list(compress(header, needed)), (list(compress(row, needed)) for row in rows()))
 
 
-def _cell(value: float) -> float | None:
-    return None if math.isnan(value) else value
+def _cell(value: Any) -> str | float | None:
+    if value is None or isinstance(value, str):
+        return value
+    return int(value) if isinstance(value, bool) else None if math.isnan(value) else float(value)

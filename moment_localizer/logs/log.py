@@ -3,6 +3,7 @@
 import functools
 import math
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -99,6 +100,13 @@ class Log:
         return self.ranges, self.differences, self.angles, self.fixes
 
     @functools.cached_property
+    def heard(self) -> Counter[str]:
+        """How many readings name each landmark, whether or not the map has it."""
+        heard = Counter(r.landmark for stream in (self.ranges, self.differences, self.angles) for r in stream)
+        heard.update(r.reference for r in self.differences)
+        return heard
+
+    @functools.cached_property
     def has_signals(self) -> bool:
         """Whether any range has a power or a blocked flag."""
         return any(
@@ -119,6 +127,7 @@ class Log:
 
     @functools.cached_property
     def _lag(self) -> float:
+        streams: Sequence[Sequence[Motion | Measurement]]
         streams = (self.odometry,) if self.odometry else (self.twists, self.imu, *self.readings)
         for stream in streams:
             if lags := [r.t - r.received for r in stream if r.received is not None and abs(r.t) > 0]:
@@ -133,7 +142,10 @@ class Log:
     def reading_times(self) -> np.ndarray:
         """The distinct times of the readings of all kinds, ascending. Poses are scored at these."""
         times = np.concatenate([self.range_stamps, *map(self.stamps, self.readings[1:])])
-        return np.unique(times[np.isfinite(times)])
+        times.sort()
+        wanted = np.isfinite(times)
+        wanted[1:] &= times[1:] != times[:-1]
+        return times if wanted.all() else times[wanted]
 
     @property
     def span(self) -> tuple[float, float]:
@@ -156,13 +168,19 @@ class Log:
             np.fromiter(map(stamp, self.odometry), float, len(self.odometry)) if self.odometry else readings
         )
         times = np.sort(np.concatenate(passes(times)))
-        if self.odometry:
-            for part in np.split(readings, np.flatnonzero(np.diff(readings) > _LONGEST_GAP) + 1):
-                if len(part) and part[0] <= times[-1] and part[-1] >= times[0]:
-                    before, after = part[part < times[0] - _SILENCE], part[part > times[-1] + _SILENCE]
-                    times = np.concatenate([before, times, after])
-        parts = np.split(times, np.flatnonzero(np.diff(times) > LONGEST_PAUSE) + 1)
-        return [(float(part[0]), float(part[-1])) for part in parts if len(part)] or [(0.0, 0.0)]
+        spells = _unbroken(times, LONGEST_PAUSE)
+        for begin, end in _unbroken(readings, _LONGEST_GAP) if self.odometry else ():
+            if begin + _SILENCE < spells[0][0] <= end:
+                spells[0] = begin, spells[0][1]
+            if begin <= spells[-1][1] < end - _SILENCE:
+                spells[-1] = spells[-1][0], end
+        return spells or [(0.0, 0.0)]
+
+
+def _unbroken(times: np.ndarray, gap: float) -> list[tuple[float, float]]:
+    """The first and last of each run of ascending ``times`` that has no longer gap."""
+    parts = np.split(times, np.flatnonzero(np.diff(times) > gap) + 1)
+    return [(float(part[0]), float(part[-1])) for part in parts if len(part)]
 
 
 class Selection(NamedTuple):

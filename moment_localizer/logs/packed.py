@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 T = TypeVar("T")
-_BATCH = 4096
+_BATCH = 1024
 _BLOCK = 512
 
 
@@ -35,6 +35,16 @@ class Stream(_Packed[T]):
 
     def __len__(self) -> int:
         return len(self._fields[0])
+
+    def column(self, name: str) -> Any:
+        """The values of one item of the records."""
+        return self._fields[self._kind._fields.index(name)]
+
+    def sort(self, order: np.ndarray) -> None:
+        """Put the records in this order, in place."""
+        for field in self._fields:
+            if isinstance(field, np.ndarray):
+                field[:] = field[order]
 
     def _between(self, start: int, stop: int) -> list[T]:
         columns = (

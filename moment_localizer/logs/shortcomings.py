@@ -1,21 +1,39 @@
 """What a recording lacks, as far as that shows without running a filter."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Iterator, Sequence
 from itertools import islice, pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 
+from moment_localizer.base.settings import Settings
 from moment_localizer.logs.log import Log
 
-_MOST_POSES = 5000
+T = TypeVar("T")
+_MOST_RECORDS = 5000
 _STILL = 0.05  # m
 _FROZEN_YAW = 1e-9  # rad
 _OFF_LINE = 0.1  # m
+_LONGEST_HOLD = 60.0  # s
+_SLACK = 1.0  # m
+_MANY_NEGATIVE = 0.2
+_FEW_CODES = 5
 
 
-def shortcomings(log: Log) -> list[str]:
+def shortcomings(log: Log, settings: Settings | None = None) -> list[str]:
     """A sentence for each."""
-    sample = islice(log.odometry, None, None, len(log.odometry) // _MOST_POSES + 1)
+    settings = settings or Settings()
+    source = settings.motion_source
+    return [
+        *(_of_odometry(log) if log.odometry and source in ("auto", "odometry") else ()),
+        *_of_clocks(log, source),
+        *_of_kinds(log, settings.range_unit),
+    ]
+
+
+def _of_odometry(log: Log) -> list[str]:
+    sample = _sample(log.odometry)
     poses = np.array([record[1:4] for record in sample], dtype=float).reshape(-1, 3)
     poses = poses[(np.abs(poses) < 1e12).all(axis=1)]
     if not len(poses):
@@ -30,19 +48,69 @@ def shortcomings(log: Log) -> list[str]:
             "The odometry's heading never changes, though its path bends. Unless the robot drives sideways, "
             "it has no usable heading: take other odometry, or use the setting state=position."
         )
+    return found
+
+
+def _of_clocks(log: Log, source: str) -> Iterator[str]:
+    whose = "odometry's" if log.odometry else "readings'"
     for (_, before), (after, _) in islice(pairwise(log.spells), 1):
-        found.append(
-            f"The odometry's clock leaps between {before:.3f} and {after:.3f} s, as when it is set during "
+        yield (
+            f"The {whose} clock leaps between {before:.3f} and {after:.3f} s, as when it is set during "
             "the recording: set the clock first, or cut the log there."
         )
-    begin, end = log.span
-    times = log.range_stamps[np.isfinite(log.range_stamps)]
-    if len(times) and not np.any((times >= begin) & (times <= end)):
-        found.append(
-            f"The ranges ({times.min():.3f} to {times.max():.3f} s) and the odometry ({begin:.3f} to "
-            f"{end:.3f} s) share no time: stamp both with one clock, in seconds."
+    streams: dict[str, Sequence[Any]] = {
+        "ranges": log.ranges,
+        "differences": log.differences,
+        "angles": log.angles,
+        "fixes": log.fixes,
+        "twists": log.twists if source != "none" and not log.odometry else (),
+        "IMU's messages": log.imu if not log.odometry else (),
+    }
+    first = ("odometry", *log.span) if log.odometry else None
+    for name, stream in streams.items():
+        times = log.range_stamps if name == "ranges" else log.stamps(stream)
+        times = times if (sound := np.isfinite(times)).all() else times[sound]
+        if not len(times):
+            continue
+        first = first or (name, times.min(), times.max())
+        other, begin, end = first
+        # A lone twist that comes before all readings holds throughout them.
+        since = begin - _LONGEST_HOLD if name == "twists" else begin
+        if not np.any((times >= since) & (times <= end)) and not times.min() <= begin <= times.max():
+            yield (
+                f"The {name} ({times.min():.3f} to {times.max():.3f} s) and the {other} ({begin:.3f} to "
+                f"{end:.3f} s) share no time: stamp both with one clock, in seconds."
+            )
+
+
+def _of_kinds(log: Log, unit: float) -> Iterator[str]:
+    """A range is never negative, and a difference never longer than the way between its landmarks."""
+    if _are_signed(np.fromiter((reading.range for reading in _sample(log.ranges)), float)):
+        yield (
+            "Many ranges are negative, so they seem to be time differences: give them as such, in "
+            "differences.csv with the columns t,landmark,reference,difference."
         )
-    return found
+    places = log.landmarks
+    beyond = [
+        unit * abs(each.difference) > math.dist(places[each.landmark], places[each.reference]) + _SLACK
+        for each in _sample(log.differences)
+        if each.landmark in places and each.reference in places
+    ]
+    if 2 * sum(beyond) > len(beyond):
+        yield (
+            "Most differences are longer than the way between their two landmarks, which none can be: give "
+            "in metres the distance to 'landmark' less that to 'reference', or name the unit in the heading."
+        )
+
+
+def _are_signed(values: np.ndarray) -> bool:
+    """A driver's code for a failed range is one number, over and over."""
+    negative = values[values < 0.0]
+    return len(negative) > _MANY_NEGATIVE * len(values) and len(np.unique(negative)) > _FEW_CODES
+
+
+def _sample(stream: Sequence[T]) -> Iterator[T]:
+    return islice(stream, None, None, len(stream) // _MOST_RECORDS + 1)
 
 
 def some_of(names: Collection[str], most: int = 12) -> str:

@@ -7,11 +7,11 @@ from pathlib import Path
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import PathLike
 from moment_localizer.base.settings import Settings
-from moment_localizer.logs.csv_folder import find_file, read_csv_folder
+from moment_localizer.logs.csv_folder import find_file, is_csv_folder, read_csv_folder
 from moment_localizer.logs.landmark_file import read_landmarks
 from moment_localizer.logs.log import Log, Selection
 from moment_localizer.logs.shortcomings import shortcomings, some_of
-from moment_localizer.logs.tum import read_trajectory
+from moment_localizer.logs.tum import read_truth
 
 _GIVE_LANDMARKS = "give --landmarks with a file of id,x,y,z, which 'moment-localizer survey' can make"
 
@@ -45,12 +45,16 @@ def read_log(
         if mapped and not landmarks and "-topic" in str(error):
             raise InputError(f"{error}\nAlso, it has no landmark positions: {_GIVE_LANDMARKS}") from None
         raise
-    notes += shortcomings(log) if selection.odometry is not None else []
+    if selection.odometry is not None:
+        _require_motion(path, log, settings.motion_source)
+        notes += shortcomings(log, settings)
     if mapped:
         _require_landmarks(path, log, landmarks, notes)
     files = [Path(name) for name in (landmarks, truth_file) if name]
-    truth = read_trajectory(truth_file) if truth_file else log.truth
-    return dataclasses.replace(log, truth=truth, notes=(*log.notes, *notes), files=(*log.files, *files))
+    truth, heights = read_truth(truth_file) if truth_file else (log.truth, log.truth_heights)
+    return dataclasses.replace(
+        log, truth=truth, truth_heights=heights, notes=(*log.notes, *notes), files=(*log.files, *files)
+    )
 
 
 def require_log(path: Path) -> None:
@@ -62,7 +66,7 @@ def require_log(path: Path) -> None:
 
 
 def _read(path: Path, settings: Settings, landmarks: PathLike | None, selection: Selection) -> Log:
-    if not (path.is_dir() and find_file(path, "odometry.csv").exists()):
+    if not is_csv_folder(path):
         from moment_localizer.logs.bag.bag import is_bag
         from moment_localizer.logs.bag.reader import read_bag
 
@@ -76,14 +80,25 @@ def _read(path: Path, settings: Settings, landmarks: PathLike | None, selection:
         truth=selection.truth is not None,
         own_landmarks=False,
         bearings=settings.use_bearings,
+        still_odometry=settings.motion_source == "odometry",
     )
 
 
+def _require_motion(path: Path, log: Log, source: str) -> None:
+    if not {"odometry": log.odometry, "twist": log.twists}.get(source, True):
+        raise InputError(
+            f"{path}: has no {source}, though 'motion_source' asks for it: add {source}.csv or its topic, or "
+            "set motion_source=auto"
+        )
+
+
 def _require_landmarks(path: Path, log: Log, file: PathLike | None, notes: list[str]) -> None:
-    heard = dict.fromkeys(reading.landmark for reading in log.ranges)
-    if any(name in log.landmarks for name in heard):
+    heard = log.heard
+    if any(name in log.landmarks for name in heard) or (log.fixes and not heard):
         return
-    found = f"{len(log.ranges)} ranges of {log.name} are to {some_of(sorted(heard))}"
+    count = sum(map(len, log.readings)) - len(log.fixes)
+    kind = "ranges" if count == len(log.ranges) else "readings"
+    found = f"{count} {kind} of {log.name} are to {some_of(sorted(heard))}"
     if file:
         raise InputError(
             f"{file}: names the landmarks {some_of(log.landmarks)}, but the {found}: use the same ids, or "

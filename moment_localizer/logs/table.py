@@ -22,7 +22,7 @@ _DELIMITERS = (",", ";", "\t", "|", " ")
 _TOTALS = {"total", "totals", "total:", "sum", "grand total"}
 _INVISIBLE = re.compile(r"[\u200b\ufeff]|\x1b\[[\d;]*m")
 _FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-](?!\d+$))")
-_HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|[_ /](m|cm|mm|s|ms|us|ns|rad|deg))?")
+_HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|[_ /]((?:m|rad|deg)[/_]s|[md]ps|[cm]?m|[mun]?s|rad|deg))?")
 _QUOTED = re.compile(r"['\u2018](.+)['\u2019]")
 _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _YAML_LINE = re.compile(r"\s*([-{}\[\]]|[^,;]*:(\s|$))")
@@ -30,6 +30,10 @@ _YAML_LINE = re.compile(r"\s*([-{}\[\]]|[^,;]*:(\s|$))")
 SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 0.01, "mm": 0.001}
 RADIANS = {"rad": 1.0, "radians": 1.0, "deg": math.pi / 180, "degrees": math.pi / 180, "°": math.pi / 180}
+METRES_A_SECOND = {f"{unit}/s": factor for unit, factor in METRES.items()} | {"m_s": 1.0, "mps": 1.0}
+RADIANS_A_SECOND = {
+    f"{unit}{per}": factor for per in ("/s", "_s", "") for unit, factor in RADIANS.items()
+} | {"dps": RADIANS["deg"]}
 
 
 class Column(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import PathLike, read_text
 from moment_localizer.logs.cells import Row, lines_of, parse_columns
-from moment_localizer.logs.csv_folder import read_pose_table
+from moment_localizer.logs.csv_streams import read_pose_table
 from moment_localizer.logs.table import MAX_BYTES
 
 _FIELDS = ("t", "x", "y", "z", "qx", "qy", "qz", "qw")
@@ -18,19 +18,28 @@ _NUMBERS_ONLY = re.compile(r"[-+\u2212]?\.?\d[-+\u2212\d.,;eE\s]*")
 
 def read_trajectory(path: PathLike) -> np.ndarray:
     """Rows ``t, x, y, yaw`` from a TUM file, or from a table whose header names ``t,x,y``."""
+    return read_truth(path)[0]
+
+
+def read_truth(path: PathLike) -> tuple[np.ndarray, np.ndarray | None]:
+    """The rows of `read_trajectory`, and their heights if the file has any."""
     columns = _read_tum(path)
     if columns is None:
         return read_pose_table(path)
-    t, x, y, _, i, j, k, w = columns.values()
+    t, x, y, z, i, j, k, w = columns.values()
     yaw = np.arctan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k)
-    return np.column_stack([t, x, y, np.where(i * i + j * j + k * k + w * w > 0, yaw, np.nan)])
+    return np.column_stack([t, x, y, np.where(i * i + j * j + k * k + w * w > 0, yaw, np.nan)]), z
 
 
-def format_tum(times: np.ndarray, poses: np.ndarray) -> str:
+def format_tum(times: np.ndarray, poses: np.ndarray, heights: np.ndarray | None = None) -> str:
     """The text for ``times`` (n,) and planar ``poses`` (n, 3). An unknown yaw is written as 0."""
     half = np.nan_to_num(poses[:, 2]) / 2
     rows = np.column_stack([times, poses[:, :2], np.sin(half), np.cos(half)]).tolist()
-    return "".join(f"{t:.6f} {x:.6f} {y:.6f} 0 0 0 {z:.9f} {w:.9f}\n" for t, x, y, z, w in rows)
+    zs = ["0"] * len(rows) if heights is None else [f"{z:.6f}" for z in heights.tolist()]
+    return "".join(
+        f"{t:.6f} {x:.6f} {y:.6f} {z} 0 0 {k:.9f} {w:.9f}\n"
+        for (t, x, y, k, w), z in zip(rows, zs, strict=True)
+    )
 
 
 def _read_tum(path: PathLike) -> dict[str, np.ndarray] | None:

@@ -58,6 +58,7 @@ class Drive:
         route: Driven round and round from ``start``.
         polling: Landmarks in reach are read one by one, this many to a round; 0 reads all at once.
         blackouts: Mean seconds between spells with no ranges at all, and their mean length.
+        ground: ``flat``, ``ramps`` or ``air``. Only a `Kit` heeds it; `steps` and `log` stay on the flat.
     """
 
     name: str
@@ -73,6 +74,7 @@ class Drive:
     odometry_rate: float = 10.0
     polling: int = 0
     blackouts: tuple[float, float] = (math.inf, 0.0)
+    ground: str = "flat"
 
     def __post_init__(self) -> None:
         if not 0.0 < self.duration < math.inf:
@@ -85,7 +87,7 @@ class Drive:
         )
         odometer = Odometer(self.wheels, wheel_rng)
         sensor = RangeSensor(self.landmarks, self.sensor, sensor_rng, self.obstacles)
-        readings = enumerate(self._reading_times(blackout_rng))
+        readings = enumerate(self.reading_times(blackout_rng))
         count, reading_time = next(readings)
         dt = 1.0 / self.odometry_rate
         yield Step([], Odometry(0.0, *odometer.pose), self.start)
@@ -106,6 +108,12 @@ class Drive:
         """The whole drive, with its truth."""
         return collect(self.name, self.landmarks, self.steps())
 
+    def track(self) -> np.ndarray:
+        """The truth alone, in the plane: rows ``t, x, y, yaw``."""
+        dt = 1.0 / self.odometry_rate
+        rows = ((round(k * dt, 6), *pose) for k, (pose, _, _) in enumerate(self._motion(dt)))
+        return np.array(list(itertools.takewhile(lambda row: row[0] <= self.duration, rows)))
+
     def _motion(self, dt: float) -> Iterator[tuple[Pose, float, float]]:
         """For each interval of ``dt``: the true pose at its start, the distance driven and the turn."""
         pose, speed = self.start, 0.0
@@ -119,7 +127,7 @@ class Drive:
                 wait -= dt if arrived else 0.0
                 arrived = arrived or math.dist(pose[:2], stop.place) < _ARRIVED
 
-    def _reading_times(self, rng: np.random.Generator) -> Iterator[float]:
+    def reading_times(self, rng: np.random.Generator) -> Iterator[float]:
         """The sensor's own clock, which is out of step with the odometry's."""
         period = 1.0 / (self.sensor.rate * max(self.polling, 1))
         interval, length = self.blackouts

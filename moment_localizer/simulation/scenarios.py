@@ -1,6 +1,7 @@
-"""Ready-made drives: one fixed hall, and a seeded family of random sites."""
+"""Ready-made drives: a fixed hall, ramps, a flight, and a seeded family of random sites."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from moment_localizer.simulation.sensor import Obstacle, SensorSettings, clearan
 from moment_localizer.simulation.wheels import Wheels
 
 _HALL = {"A": (0.0, 0.0, 2.2), "B": (20.0, 0.0, 2.4), "C": (20.0, 12.0, 2.2), "D": (0.0, 12.0, 2.6)}
+_LOW_AND_HIGH = (0.3, 3.5, 0.3, 3.5, 3.5, 0.3, 3.5, 0.3)  # m
 _TOUR = ((0.85, 0.2), (0.85, 0.8), (0.55, 0.8), (0.45, 0.45), (0.3, 0.8), (0.15, 0.7), (0.15, 0.2))
 _SITE_SPACING = 10.0  # m between the landmarks of a large site
 _MARGIN = 0.8  # m that a route keeps from walls and obstacles
@@ -40,6 +42,30 @@ def differential_drive(seed: int = 0, duration: float = 120.0, landmarks: Landma
     wheels = Wheels(distance_error=0.015, imbalance=0.002, turn_error=-0.02, noise=0.005)
     start = (*route[-1].place, 0.0)
     return Drive("differential_drive", seed, landmarks, start, route, duration, 0.8, sensor, wheels)
+
+
+def ramps(seed: int = 0, duration: float = 120.0, landmarks: Landmarks | None = None) -> Drive:
+    """The tour of `differential_drive`, up a ramp to a floor 1 m higher and down again. See `Kit.log`.
+
+    Each corner of the hall has a low and a high radio.
+    """
+    drive = differential_drive(seed, duration, landmarks or _box(20.0, 12.0))
+    return replace(drive, name="ramps", ground="ramps")
+
+
+def flight(seed: int = 0, duration: float = 60.0, landmarks: Landmarks | None = None) -> Drive:
+    """A drone takes off in a 10 x 8 m room with a radio in all eight corners, and tours it. See `Kit.log`.
+
+    It rises and sinks between 0.7 and 2.1 m.
+    """
+    drive = differential_drive(seed, duration, landmarks or _box(10.0, 8.0))
+    route = (Stop(drive.route[-1].place, 5.0), *drive.route)
+    return replace(drive, name="flight", ground="air", route=route, sensor=replace(drive.sensor, rate=10.0))
+
+
+def _box(width: float, depth: float) -> Landmarks:
+    corners = ((0.0, 0.0), (width, 0.0), (width, depth), (0.0, depth)) * 2
+    return {name: (x, y, z) for name, (x, y), z in zip("ABCDEFGH", corners, _LOW_AND_HIGH, strict=True)}
 
 
 def random_drive(seed: int, anchors: int | None = None, duration: float = 180.0) -> Drive:

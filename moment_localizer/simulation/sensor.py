@@ -134,12 +134,17 @@ class RangeSensor:
         """
         ahead, left, height = self.settings.tag_offset
         x, y, _ = compose(pose, (ahead, left, 0.0))
-        tag = (x, y, height)
+        offset = (ahead, left, height) if ahead or left or height else None
+        return self.measure_from(t, (x, y, height), offset, turn)
+
+    def measure_from(
+        self, t: float, tag: Point, offset: Point | None, turn: int | None = None
+    ) -> list[Range]:
+        """As `measure`, for a tag at ``tag`` in the map frame and at ``offset`` in the base frame."""
         distances = np.sqrt(np.square(self._positions - tag).sum(axis=1))
         heard = np.flatnonzero(distances <= self.settings.reach).tolist()
         if turn is not None and heard:
             heard = [heard[turn % len(heard)]]
-        offset = (ahead, left, height) if ahead or left or height else None
         readings = [(index, self._read(index, tag, distances[index])) for index in heard]
         return [Range(t, self._ids[i], value, 0.0, offset) for i, value in readings if value is not None]
 
