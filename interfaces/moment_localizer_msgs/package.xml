@@ -2,7 +2,7 @@
 <package format="3">
   <name>moment_localizer_msgs</name>
   <version>0.2.0</version>
-  <description>Range, status and density messages of moment_localizer.</description>
+  <description>The readings, the status and the density of moment_localizer.</description>
   <maintainer email="maintainers@moment-localizer.invalid">moment_localizer maintainers</maintainer>
   <license>Apache-2.0</license>
 

@@ -2,13 +2,13 @@
 
 # No position yet, so no pose is sent.
 string SEARCHING="searching"
-# Several places fit, or the heading is unknown.
+# Several places fit, or the heading is yet to be found.
 string AMBIGUOUS="ambiguous"
-# One place holds 99% of the probability, and the heading is known.
+# One place holds 99% of the probability, and the heading is known if anything can show it.
 string TRACKING="tracking"
-# No usable range for a while: the pose follows the odometry.
+# No usable reading for a while: the pose follows the motion.
 string COASTING="coasting"
-# The ranges contradict the pose, or all input has stopped.
+# The readings contradict the pose, or all input has stopped.
 string LOST="lost"
 
 std_msgs/Header header

@@ -1,0 +1,6 @@
+# The directions in which landmarks see one tag at one time.
+
+# The stamp is the time of measurement, and frame_id is the tag's frame.
+std_msgs/Header header
+
+Angle[] angles
