@@ -1,4 +1,4 @@
-"""Publish a CSV log or a bag as odom, ranges, TF and /clock, for nodes that run with use_sim_time."""
+"""Publish a CSV log or a bag as the node's inputs, TF and /clock, for nodes that run with use_sim_time."""
 
 import argparse
 import importlib.util
@@ -10,7 +10,7 @@ from moment_localizer.cli import options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", metavar="LOG", help="a folder of CSV files, or a bag")
     parser.add_argument("--rate", type=float, default=1.0, help="times the recorded speed (default: 1)")
-    parser.add_argument("--namespace", default="", help="the namespace of odom and ranges")
+    parser.add_argument("--namespace", default="", help="the namespace of the topics")
     parser.add_argument(
         "--signals", action="store_true", help="send SignalRangeArray, which has powers and blocked flags"
     )

@@ -1,12 +1,16 @@
 """Reading values out of messages of any type: stamps, frame names and field paths."""
 
+import math
 import re
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 from moment_localizer.base.errors import InputError, SettingError
+from moment_localizer.base.text import printable_name
 
 _STEP = re.compile(r"([A-Za-z]\w*)(?:\[(\d*)\])?")
+_IDS = re.compile(r"_ids\((.+)\)")
 
 
 def seconds(stamp: Any) -> float:
@@ -14,6 +18,13 @@ def seconds(stamp: Any) -> float:
     if hasattr(stamp, "sec"):
         return stamp.sec + stamp.nanosec / 1e9
     return stamp.secs + stamp.nsecs / 1e9
+
+
+def stamp_seconds(stamp: Any, unit: float = 1.0) -> float:
+    """A ROS time, or a number of ``unit`` seconds. None gives NaN."""
+    if stamp is None:
+        return math.nan
+    return float(stamp) * unit if isinstance(stamp, Real) else seconds(stamp)
 
 
 def split_seconds(t: float) -> tuple[int, int]:
@@ -28,6 +39,14 @@ def frame_name(frame: str) -> str:
     return frame.removeprefix("/")
 
 
+def id_text(value: Any) -> str:
+    """An id as text. Arrays of floats carry whole ids too."""
+    if isinstance(value, str):
+        return printable_name(value.strip())
+    number = float(value)
+    return str(int(value)) if number.is_integer() else str(number)
+
+
 def field_names(message: Any) -> list[str]:
     """The fields of an rclpy message, a rosbags message or a plain object."""
     if hasattr(message, "get_fields_and_field_types"):
@@ -38,12 +57,17 @@ def field_names(message: Any) -> list[str]:
 class FieldPath:
     """A way into a message: ``header.stamp``, ``data[2]``, or ``nodes[].dis`` for every entry of an array.
 
-    Alternatives are separated by ``|``, and the first that the message has is taken.
+    Alternatives are separated by ``|``, and the first that the message has is taken. ``_ids(A, B)`` stands
+    for ids that the message leaves unsaid: one for each entry of an array, or one for all.
     """
 
     def __init__(self, text: str, setting: str) -> None:
         self._text, self._setting = text, setting
-        self._readers = [self._compile(choice.strip().split(".")) for choice in text.split("|")]
+        if listed := _IDS.fullmatch(text):
+            ids = [name.strip() for name in listed[1].split(",")]
+            self._readers: list[Callable[[Any], Any]] = [lambda _: ids if len(ids) > 1 else ids[0]]
+        else:
+            self._readers = [self._compile(choice.strip().split(".")) for choice in text.split("|")]
 
     def read(self, message: Any) -> Any:
         """The value, or a list of values if the path has ``[]``. Raises `InputError` if there is none."""

@@ -12,6 +12,8 @@ INDEX, TOPIC, ARRIVAL = "_index", "_topic", "_arrival"
 RANGE_ARRAY = "moment_localizer_msgs/msg/RangeArray"
 RANGE_BEARING_ARRAY = "moment_localizer_msgs/msg/RangeBearingArray"
 SIGNAL_RANGE_ARRAY = "moment_localizer_msgs/msg/SignalRangeArray"
+DIFFERENCE_ARRAY = "moment_localizer_msgs/msg/DifferenceArray"
+ANGLE_ARRAY = "moment_localizer_msgs/msg/AngleArray"
 
 _DEGREE = math.pi / 180
 
@@ -34,6 +36,8 @@ class Preset(NamedTuple):
         rx_power: With ``fp_power`` and ``blocked``, as in `SignalRange`. Read if the message has them.
         registers: The arguments of `dw1000_powers`, where a driver sends those in place of the powers.
         valid: Zero if the range is old or has failed.
+        reference: A second landmark, whose distance has been taken off the range: that is a time difference.
+        angle: With ``elevation``, the tag's direction as the landmark measures it, in ``bearing_unit``.
     """
 
     range: str
@@ -58,6 +62,9 @@ class Preset(NamedTuple):
     blocked: str = ""
     registers: tuple[str, ...] = ()
     valid: str = ""
+    reference: str = ""
+    angle: str = ""
+    elevation: str = ""
 
 
 _TAG_FRAME = Preset("dis_arr[]", INDEX, ARRIVAL, tag="id", counter="local_time")
@@ -154,18 +161,53 @@ PRESETS = FIRST_CHOICES | {
         bearing_unit=-_DEGREE,  # PX4's y axis points to the right.
     ),
     "bitcraze_lps_estimator/RangeArray": Preset("ranges[]", INDEX, valid="valid[]"),
+    "moment_localizer_msgs/DifferenceArray": Preset(
+        "differences[].difference",
+        "differences[].landmark",
+        stddev="differences[].stddev",
+        tag="header.frame_id",
+        reference="differences[].reference",
+    ),
+    "moment_localizer_msgs/AngleArray": Preset(
+        "",
+        "angles[].landmark",
+        tag="header.frame_id",
+        bearing_stddev="angles[].stddev",
+        angle="angles[].bearing",
+        elevation="angles[].elevation",
+    ),
+    "cf_msgs/Tdoa": Preset("data", "idB|id_b", "header.stamp", reference="idA|id_a"),
 }
 
+AT_LANDMARKS = PRESETS | {
+    "nlink_parser/LinktrackAoaNodeframe0": _NODE_FRAME._replace(
+        landmark="id", tag="nodes[].id", angle="nodes[].angle", bearing_unit=_DEGREE
+    ),
+    "nlink_parser/IotFrame0": PRESETS["nlink_parser/IotFrame0"]._replace(
+        landmark="uid",
+        tag="nodes[].uid",
+        bearing="",
+        angle="nodes[].aoa_angle_horizontal",
+        elevation="nodes[].aoa_angle_vertical",
+    ),
+    "px4_msgs/SensorUwb": PRESETS["px4_msgs/SensorUwb"]._replace(angle="aoa_azimuth_resp"),
+}
+"""The presets with ``landmark_frame_id``, which says that the landmarks measure angles."""
+
 _NO_RANGES = {
-    "cf_msgs/Tdoa": "holds the difference between two anchors' distances (TDoA), not a range, and cannot be "
-    "used: switch the radios to two-way ranging",
     "crazyflie_interfaces/LogDataGeneric": "holds whatever its log block lists. If those are two-way ranges "
-    "in the order of the anchors' ids, set 'range_fields.range' to 'values[]'; time differences (TDoA) "
-    "cannot be used",
+    "in the order of the anchors' ids, set 'range_fields.range' to 'values[]'. For time differences such as "
+    "tdoa2.d0-1 and d1-2, also set 'range_fields.landmark' to '_ids(1, 2)' and 'range_fields.reference' to "
+    "'_ids(0, 1)'",
+    "sensor_msgs/NavSatFix": "holds latitude and longitude: turn it into a position in the map frame, as "
+    "robot_localization's navsat_transform_node does",
 }
 
 # Ports of a driver rename its package but keep its messages. Names as common as these prove nothing.
-_COMMON_NAMES = ("Range", "RangeArray", "RangeBearingArray", "SignalRangeArray", "UwbRange")
+_COMMON_NAMES = (
+    *("Range", "RangeArray", "RangeBearingArray", "SignalRangeArray", "UwbRange"),
+    *("DifferenceArray", "AngleArray"),
+)
 
 
 def preset_for(message_type: str, presets: Mapping[str, Preset] = PRESETS) -> Preset | None:

@@ -9,6 +9,8 @@ from moment_localizer.base.settings import Settings
 from moment_localizer.messages.fields import frame_name
 from moment_localizer.messages.transforms import IDENTITY, Transform, TransformBuffer
 
+OTHER_TAG = "tag not in 'tags'"
+
 _MOST_TAGS = 200
 _MOST_CHANNELS = 10_000
 

@@ -46,10 +46,15 @@ class Transform(NamedTuple):
         """``child``, given in this frame, in this frame's parent."""
         if self is IDENTITY or child is IDENTITY:
             return child if self is IDENTITY else self
-        w, i, j, k = self.rotation
-        turned = _product(_product(self.rotation, (0.0, *child.translation)), (w, -i, -j, -k))
-        x, y, z = (a + b for a, b in zip(self.translation, turned[1:], strict=True))
+        x, y, z = (a + b for a, b in zip(self.translation, self.turn(child.translation), strict=True))
         return Transform((x, y, z), _product(self.rotation, child.rotation))
+
+    def turn(self, vector: Point) -> Point:
+        """A vector that is given in this frame's axes, in the parent's."""
+        if self.rotation == IDENTITY.rotation:
+            return vector
+        w, i, j, k = self.rotation
+        return _product(_product(self.rotation, (0.0, *vector)), (w, -i, -j, -k))[1:]
 
     def direction(self, angle: float) -> float:
         """The direction at ``angle`` in this frame's xy plane, as the parent sees it from above."""
@@ -141,6 +146,16 @@ class TransformBuffer:
         """The last time that `lookup` can serve: infinite if the frames are fixed, None if unlinked."""
         path = self._path(target, source)
         return None if path is None else _latest_time(path)
+
+    def parent(self, frame: str) -> str | None:
+        """The frame that ``frame`` was last given in."""
+        return self._links[frame].parent if frame in self._links else None
+
+    def fixed(self, target: str, source: str) -> Transform | None:
+        """Frame ``source`` in frame ``target``, if only static transforms lie between them."""
+        if (target, source) in self._static or self.latest_time(target, source) == math.inf:
+            return self.lookup(target, source)
+        return None
 
     def lookup(self, target: str, source: str, t: float | None = None) -> Transform | None:
         """Frame ``source`` in frame ``target`` at time ``t`` (by default the latest), if it is known."""

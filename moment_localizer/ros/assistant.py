@@ -49,16 +49,22 @@ class Assistant:
     def is_echo(self, record: Record) -> bool:
         return isinstance(record, InitialPose) and (record.x, record.y) in self._sent
 
-    def review(self, estimate: Estimate, in_odom: Pose, now: float, settings: Settings) -> None:
-        """Send the pose if the other needs it."""
+    def review(self, estimate: Estimate, in_odom: Pose | None, now: float, settings: Settings) -> None:
+        """Send the pose if the other needs it. ``in_odom`` is None if the base has no such pose."""
         alive = abs(now - self._heard) < settings.assist_patience
-        theirs = compose(self._correction, in_odom) if self._correction and alive else None
+        if alive and in_odom is None:
+            return
+        theirs = compose(self._correction, in_odom) if self._correction and in_odom and alive else None
         if not self._referee.is_due(estimate, theirs, now, settings):
             return
         pose = widened(InitialPose(*estimate[:5]), settings)
+        if theirs and not estimate.has_heading:  # slam_toolbox would take our 0 at its word.
+            pose = pose._replace(yaw=theirs[2])
         message = PoseWithCovarianceStamped()
         message.header.frame_id = self._frames[0]
-        encoding.set_pose_with_covariance(message, pose.t, pose[1:4], pose.covariance)
+        encoding.set_pose_with_covariance(
+            message, pose.t, pose[1:4], pose.covariance, estimate.z, estimate.z_variance
+        )
         if not self._sent:
             self._alerts.inform(f"Sent the other localiser its initial pose, {describe(pose)}")
         elif theirs is None:

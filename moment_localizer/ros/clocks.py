@@ -1,4 +1,4 @@
-"""The node's clock, and how it stands to the stamps of the odometry."""
+"""The node's clock, and how it stands to the stamps of the odometry, or without that of the readings."""
 
 import time
 from collections import deque
@@ -53,7 +53,7 @@ class DataClock:
         return (data, data) if abs(self._lead) > _OTHER_CLOCK else (min(own, data), max(own, data))
 
     def compare(self, odometry: Sequence[tuple[float, float, str]]) -> None:
-        """Take note of the stamp, the arrival time by `own` and the topic of some odometry messages."""
+        """Take note of the stamp, the arrival time by `own` and the topic of some messages."""
         for stamp, own, topic in odometry:
             self._leads.append(stamp - own)
             least, middle, most = sorted(self._leads)

@@ -54,7 +54,7 @@ class Diagnostics:
         if not self._publisher.get_subscription_count():
             return
         traffic = {}
-        for name in ("odometry", "range", "pose"):
+        for name in ("odometry", "range", *filter(counts.get, ("other reading", "twist", "imu")), "pose"):
             traffic[f"{name} rate (Hz)"] = f"{(counts[name] - earlier[name]) / (now - then):.1f}"
             traffic[f"{name} messages"] = str(counts[name])
         if "bearing" in counts:
@@ -75,14 +75,17 @@ class Diagnostics:
         mistakes = (printable(notice.text) for notice in self._localizer.mistakes())
         warnings = list(dict.fromkeys([*mistakes, *self._alerts.recent()]))
         unheard = [name for name in self._landmarks if name not in health]
-        set_aside = self._localizer.set_aside + self._inputs.adapter.set_aside
+        set_aside = self._localizer.set_aside + self._inputs.reader.set_aside
         values = {
             "status": status.value,
             "error radius (m)": math.inf if estimate is None else estimate.error_radius,
+            **({"height radius (m)": estimate.height_radius} if estimate and estimate.height_radius else {}),
+            "has heading": bool(estimate and estimate.has_heading),
             **traffic,
             "delay (s)": statistics.median(self._load.delays or [0.0]),
             "worst delay (s)": max(self._load.delays, default=0.0),
             "messages shed": self._load.shed,
+            "motion source": self._inputs.motion_source or "not chosen yet",
             "odometry source": self._inputs.odometry.source,
             "landmarks never heard": ", ".join(
                 unheard[:_MOST_LISTED] + ["..."] * (len(unheard) > _MOST_LISTED)

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from moment_localizer.base.records import Estimate, Landmarks
+from moment_localizer.base.records import Estimate, Landmarks, Status
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.localizer import Localizer
 from moment_localizer.messages.fields import frame_name
@@ -23,6 +23,7 @@ _CPU_SHARE = 0.05  # A dear picture is drawn less often.
 _CELLS = 64
 _REACH = 4.0  # deviations about each component that the grid covers
 _MOST_LABELS = 50
+_LARGEST = 1e3  # m
 _COLOURS = {
     "ok": (0.1, 0.7, 0.3),
     "blocked": (1.0, 0.6, 0.0),
@@ -94,12 +95,23 @@ class Display:
                     lines.points += self._range_line(name, entry.last_range, estimate)
                     lines.colors += [_colour(states[name])] * 2
             markers += [lines] if lines.points else []
+            markers += [self._bounds(estimate)] if estimate.height_radius or not estimate.has_heading else []
         return markers
+
+    def _bounds(self, estimate: Estimate) -> Marker:
+        """The two radii as a cylinder. RViz's own arrow and ellipse suit a planar pose with a heading."""
+        width = 2.0 * min(estimate.error_radius, _LARGEST)
+        marker = self._marker("position", 0, Marker.CYLINDER, float(width))
+        marker.scale.z = float(max(2.0 * min(estimate.height_radius, _LARGEST), 0.01))
+        marker.pose.position = Point(x=float(estimate.x), y=float(estimate.y), z=float(estimate.z))
+        marker.color = _colour("ok" if estimate.status is Status.TRACKING else "blocked")
+        marker.color.a = 0.4
+        return marker
 
     def _range_line(self, name: str, length: float, estimate: Estimate) -> list[Point]:
         """From the landmark towards the robot, as long as the range: a good one ends at the robot."""
         start = np.array(self._landmarks[name], dtype=float)
-        towards = np.array([estimate.x, estimate.y, 0.0]) - start
+        towards = np.array([estimate.x, estimate.y, estimate.z]) - start
         end = start + towards * length / max(float(np.linalg.norm(towards)), 1e-9)
         return [Point(x=x, y=y, z=z) for x, y, z in (start.tolist(), end.tolist())]
 

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from moment_localizer.base.records import Estimate, Status
 from moment_localizer.base.settings import Settings
 
@@ -18,10 +16,13 @@ class Thinning:
     def __init__(self) -> None:
         self._last = -math.inf
 
-    def covariance(self, estimate: Estimate, settings: Settings) -> np.ndarray | None:
-        """None for one that is too soon, that only follows the odometry, or that no normal law describes."""
+    def factor(self, estimate: Estimate, settings: Settings) -> float | None:
+        """What to multiply the covariance by.
+
+        None for one that is too soon, that only follows the odometry, or that no normal law describes.
+        """
         gap = abs(estimate.t - self._last)  # The clock may have been set back.
         if estimate.status is not Status.TRACKING or not estimate.corrected or gap * settings.fusion_rate < 1:
             return None
         self._last = estimate.t
-        return estimate.covariance * max(1.0, 2.0 * settings.fusion_correlation_time / gap)
+        return max(1.0, 2.0 * settings.fusion_correlation_time / gap)

@@ -1,10 +1,10 @@
 """The node's input topics, turned into records."""
 
-import importlib
+import functools
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import nav_msgs.msg
@@ -14,10 +14,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from tf2_msgs.msg import TFMessage
 
 from moment_localizer.base.errors import InputError, SettingError
-from moment_localizer.base.records import Bearing, InitialPose, Landmarks, Odometry, Record
+from moment_localizer.base.records import Bearing, Estimate, InitialPose, Landmarks, Odometry, Pose, Record
 from moment_localizer.base.settings import Settings
-from moment_localizer.logs.range_topics import RangeTopics
+from moment_localizer.logs.motion_topics import ODOMETRY_RANK, MotionTopics
+from moment_localizer.logs.range_topics import RangeTopics, is_reading, why_no_reading
 from moment_localizer.messages.fields import frame_name, seconds
+from moment_localizer.messages.motion import IMU, TWISTS
 from moment_localizer.messages.poses import (
     OdometrySources,
     TransformOdometry,
@@ -28,78 +30,149 @@ from moment_localizer.messages.presets import why_no_preset
 from moment_localizer.messages.transforms import TransformBuffer
 from moment_localizer.ros.alerts import Alerts
 from moment_localizer.ros.clocks import DataClock
-from moment_localizer.ros.spinner import Arrival, Spinner
+from moment_localizer.ros.encoding import message_class
+from moment_localizer.ros.spinner import Arrival, Feed, Spinner
 
 # A best-effort subscriber hears reliable and best-effort publishers alike.
 _STREAM = QoSProfile(depth=2000, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _SILENCE = 5.0  # s
+_OPTIONAL = ("reading_topics", "twist_topics", "imu_topics")
 
 
 class Inputs:
-    """Subscribes to odometry, ranges, transforms and initial poses.
+    """Subscribes to motion, readings, transforms and initial poses.
 
     Attributes:
-        counts: Messages taken in, as ``odometry`` and ``range``, and with ``use_bearings`` each ``bearing``.
+        counts: Messages taken in, as ``odometry``, ``range``, ``twist``, ``imu`` and ``other reading``, and
+            with ``use_bearings`` each ``bearing``.
         odometry: Chooses between the topic and TF.
+        reader: Of all the readings.
+        motion_source: What the localiser has chosen. Without odometry, the clock follows the readings.
     """
 
     def __init__(
         self, node: Node, settings: Settings, landmarks: Landmarks, clock: DataClock, alerts: Alerts
     ) -> None:
-        self._node, self._clock, self._alerts = node, clock, alerts
+        self._node, self._settings, self._clock, self._alerts = node, settings, clock, alerts
         self._map_frame, self._odom_frame, self._base_frame = map(
             frame_name, (settings.global_frame_id, settings.odom_frame_id, settings.base_frame_id)
         )
         self._transforms = TransformBuffer()
-        self._range_type = settings.range_type
-        self._reader = RangeTopics(settings, landmarks, self._transforms)
+        self.reader = RangeTopics(settings, landmarks, self._transforms)
+        self._motion = MotionTopics(settings, self._transforms, self.reader.tags)
         self._range_class = message_class(settings.range_type)
-        self._range_topics = dict.fromkeys(map(self._resolve, settings.range_topics))
+        self.reader.adapter(settings.range_type)
+        self._range_topics = dict.fromkeys(self._resolve("range_topics"))
+        self._optional = {
+            (setting, topic): rank
+            for setting in _OPTIONAL
+            for rank, topic in enumerate(self._resolve(setting))
+        }
+        self._discovered: dict[tuple[str, str], Feed] = {}
         self._from_tf = TransformOdometry(self._transforms, self._odom_frame, self._base_frame)
-        self._handlers: dict[Any, tuple[Callable[[Arrival, str, float], list[Any]], str]] = {}
+        self._handlers: dict[Feed, Callable[[Arrival, str, float], Sequence[Any]]] = {}
         self._heard: dict[str, float] = {}
         self._unstamped: Odometry | None = None
         self._stamps: list[tuple[float, float, str]] = []
-        self.adapter = self._reader.adapter(settings.range_type)
+        self._timekeeper, self._refused = "", set[str]()
         self.odometry = OdometrySources(settings.odometry_source)
         self.counts: Counter[str] = Counter({"bearing": 0} if settings.use_bearings else {})
+        self.motion_source = ""
 
     def subscribe(self, spinner: Spinner, own_stamps: Collection[float]) -> None:
         """Start listening. ``own_stamps`` tells this node's transforms from another localiser's."""
-        self._own_stamps = own_stamps
+        self._spinner, self._own_stamps = spinner, own_stamps
         topics: list[tuple[type, str, QoSProfile, Any]] = [
             (TFMessage, "/tf_static", _STATIC, self._static_transforms),
             (TFMessage, "/tf", _STREAM, self._moving_transforms),
             (PoseWithCovarianceStamped, "initialpose", _STREAM, self._initial_pose),
             *((self._range_class, topic, _STREAM, self._ranges) for topic in self._range_topics),
         ]
-        if self.odometry.wanted != "tf":
+        source = self._settings.motion_source
+        if source == "twist" or (source != "none" and self.odometry.wanted != "tf"):
             topics.append((nav_msgs.msg.Odometry, "odom", _STREAM, self._odometry))
         for kind, topic, qos, handler in topics:
-            self._handlers[spinner.subscribe(kind, topic, qos)] = (
-                handler,
-                self._node.resolve_topic_name(topic),
-            )
+            self._handlers[spinner.subscribe(kind, topic, qos)] = handler
 
-    def _resolve(self, topic: str) -> str:
+    def discover(self) -> None:
+        """Subscribe to each optional topic that has a publisher, and leave those that are no longer of use.
+
+        Such a topic may have any of several types, and DDS lets a node take it as only one.
+        """
+        wanted = dict(zip(_OPTIONAL, (True, self._motion.wants_twists, self._motion.wants_imu), strict=True))
+        for (setting, topic), rank in self._optional.items():
+            if (setting, topic) in self._discovered:
+                if not wanted[setting]:
+                    del self._handlers[feed := self._discovered.pop((setting, topic))]
+                    self._spinner.unsubscribe(feed)
+            elif wanted[setting] and topic not in self._range_topics:
+                name = self._node.resolve_topic_name(topic)
+                if types := sorted(
+                    {info.topic_type for info in self._node.get_publishers_info_by_topic(name)}
+                ):
+                    self._open(setting, topic, rank, types)
+
+    def _open(self, setting: str, topic: str, rank: int, types: list[str]) -> None:
+        motions = {"twist_topics": TWISTS, "imu_topics": (IMU,)}.get(setting)
+        kind = next((name for name in types if (name in motions if motions else is_reading(name))), None)
         try:
-            return str(self._node.resolve_topic_name(topic, only_expand=True))
-        except (RuntimeError, ValueError):
-            raise SettingError(
-                f"setting 'range_topics' holds {topic!r}: make it a valid topic name"
-            ) from None
+            found = message_class(kind) if kind else None
+        except SettingError:
+            found = None
+        if kind is None or found is None:
+            why = (
+                f"it carries {types[0]}, so take it out of '{setting}'"
+                if motions
+                else why_no_reading(types[0])
+            )
+            why = f"{kind} is not installed, so source the driver's workspace" if kind else why
+            if topic not in self._refused:
+                self._refused.add(topic)
+                self._alerts.once(f"type of {topic}", f"{topic} is not used: {why}")
+            return
+        self._discovered[setting, topic] = feed = self._spinner.subscribe(found, topic, _STREAM)
+        if motions:
+            self._handlers[feed] = functools.partial(self._speeds, setting.removesuffix("_topics"), rank)
+        else:
+            self._handlers[feed] = functools.partial(self._readings, kind)
+            self._heard[feed.topic_name] = time.monotonic()
+        self._alerts.inform(f"Listening to {feed.topic_name} ({kind})")
+
+    def in_odom(self, estimate: Estimate) -> tuple[Pose, float] | None:
+        """The base's pose and height in the odom frame, if odometry or else TF gives them."""
+        if self.motion_source == "odometry":
+            return self.odometry.in_odom_frame(estimate.odometry), self.odometry.height
+        frames = self._odom_frame, self._base_frame
+        link = self._transforms.lookup(*frames, estimate.t) or self._transforms.lookup(*frames)
+        return link and (link.pose, link.translation[2])
+
+    def parent_of_base(self) -> str | None:
+        """The frame in which another node has placed the base, unless that is the map frame."""
+        parent = self._transforms.parent(self._base_frame)
+        return None if parent == self._map_frame else parent
+
+    def _resolve(self, setting: str) -> list[str]:
+        names = []
+        for topic in getattr(self._settings, setting):
+            try:
+                names.append(str(self._node.resolve_topic_name(topic, only_expand=True)))
+            except (RuntimeError, ValueError):
+                raise SettingError(
+                    f"setting '{setting}' holds {topic!r}: make it a valid topic name"
+                ) from None
+        return names
 
     def is_stream(self, arrival: Arrival) -> bool:
         """Whether a later message makes up for the loss of this one."""
-        return self._handlers[arrival.subscription][0] not in (self._static_transforms, self._initial_pose)
+        return self._handlers[arrival.subscription] not in (self._static_transforms, self._initial_pose)
 
     def records(self, arrivals: list[Arrival]) -> list[Record]:
         """The records in ``arrivals``. A message that cannot be read is reported and left out."""
         records: list[Record] = []
         now, wall, simulated = self._clock.own(), time.time(), self._clock.simulated
         for arrival in arrivals:
-            handler, topic = self._handlers[arrival.subscription]
+            handler, topic = self._handlers[arrival.subscription], arrival.subscription.topic_name
             try:
                 records += handler(arrival, topic, now - (0.0 if simulated else wall - arrival.time))
             except InputError as error:
@@ -124,16 +197,37 @@ class Inputs:
 
     def expect(self) -> None:
         """Count silence from now."""
-        topics = map(self._node.resolve_topic_name, self._range_topics)
-        self._heard = dict.fromkeys(["odometry", *topics], time.monotonic())
+        topics = [*map(self._node.resolve_topic_name, self._range_topics), *self._heard]
+        motion = [] if self._settings.motion_source == "none" else ["odometry"]
+        self._heard = dict.fromkeys([*motion, *topics], time.monotonic())
 
     def report_silence(self) -> None:
         """Name the topics that send nothing, or nothing of use."""
-        for notice in self._reader.notices(time.monotonic()):
+        for notice in (*self.reader.notices(time.monotonic()), *self._motion.notices()):
             self._alerts.warn(*notice)
-        for name, heard in self._heard.items():
-            if time.monotonic() - heard > _SILENCE:
+        counts, source = self.counts, self._settings.motion_source
+        for name in [name for name, heard in self._heard.items() if time.monotonic() - heard > _SILENCE]:
+            if name == "odometry":
+                if source == "odometry" or self._motion.has_wheels or (counts[name] and not counts["twist"]):
+                    self._alerts.warn("silent odometry", self._describe_silence(name), every=60.0)
+                    continue
+                del self._heard[name]  # The robot may well have none, so once is enough.
+                if not counts["twist"]:
+                    self._alerts.once("no motion", self._describe_missing_motion())
+            elif any(feed.topic_name == name for feed in self._discovered.values()):
+                self._alerts.warn(f"silent {name}", f"No readings on {name}: check its driver", every=60.0)
+            elif (
+                counts["range"]
+                or not counts["other reading"]
+                or self._settings.range_topics != Settings.range_topics
+            ):
                 self._alerts.warn(f"silent {name}", self._describe_silence(name), every=60.0)
+
+    def _describe_missing_motion(self) -> str:
+        if self._settings.motion_source == "twist":
+            topics = ", ".join([self._node.resolve_topic_name("odom"), *self._resolve("twist_topics")])
+            return f"No twist on {topics}: start the base driver, or set 'twist_topics'"
+        return f"{self._describe_silence('odometry')}. For a bare tag, set 'motion_source' to none"
 
     def _describe_silence(self, name: str) -> str:
         if name == "odometry":
@@ -151,18 +245,35 @@ class Inputs:
         cause = "its publisher sends nothing" if types else "nothing publishes it"
         return f"No ranges on {name} ({cause}): start the range driver, or set 'range_topics'"
 
-    def _ranges(self, arrival: Arrival, topic: str, received: float) -> list[Any]:
-        self._heard[topic] = time.monotonic()
-        self.counts["range"] += 1
-        readings = self._reader.read(self._range_type, arrival.message(), topic, received, self._heard[topic])
+    def _ranges(self, arrival: Arrival, topic: str, received: float) -> Sequence[Any]:
+        return self._readings(self._settings.range_type, arrival, topic, received, further=False)
+
+    def _readings(
+        self, kind: str, arrival: Arrival, topic: str, received: float, further: bool = True
+    ) -> Sequence[Any]:
+        self._heard[topic] = now = time.monotonic()
+        self.counts["other reading" if further else "range"] += 1
+        readings = self.reader.read(kind, arrival.message(), topic, received, now, further)
         if "bearing" in self.counts:
             self.counts["bearing"] += sum(isinstance(reading, Bearing) for reading in readings)
+        if self.motion_source in ("twist", "none") and readings and 0.0 < readings[0].t < math.inf:
+            self._timekeeper = self._timekeeper or topic  # Two topics may be on two clocks.
+            if topic == self._timekeeper:
+                self._stamps.append((readings[0].t, received, topic))
         return readings
 
-    def _odometry(self, arrival: Arrival, topic: str, received: float) -> list[Odometry]:
-        if self.odometry.source == "tf":
+    def _speeds(self, kind: str, rank: int, arrival: Arrival, topic: str, received: float) -> Sequence[Any]:
+        self.counts[kind] += 1
+        read = self._motion.twists if kind == "twist" else self._motion.imu
+        return read(arrival.message(), topic, received, rank)
+
+    def _odometry(self, arrival: Arrival, topic: str, received: float) -> Sequence[Any]:
+        if self.odometry.source == "tf" and self._motion.wants_odometry:
             return []
         message = arrival.message()
+        if self._motion.is_twist(message):
+            self.counts["twist"] += 1
+            return self._motion.twists(message, topic, received, ODOMETRY_RANK)
         if (frame := frame_name(message.header.frame_id)) not in ("", self._odom_frame):
             self._alerts.once(
                 "odometry frame",
@@ -172,26 +283,28 @@ class Inputs:
         child = frame_name(message.child_frame_id)
         if child and child != self._base_frame:  # Without a link to the base, this frame stands in for it.
             linked = self._transforms.latest_time(child, self._base_frame) is not None
-            self.adapter.tags.base_frame = self._base_frame if linked else child
+            self.reader.tags.base_frame = self._base_frame if linked else child
         record = odometry_from_message(message, topic, received, self._transforms, self._base_frame)
         return self._take_odometry(record, "topic")
 
     def _moving_transforms(self, arrival: Arrival, topic: str, received: float) -> list[Odometry]:
         message = arrival.message()
         for entry in message.transforms if self._own_stamps else ():
-            if frame_name(entry.child_frame_id) == self._odom_frame:
+            parent, child = frame_name(entry.header.frame_id), frame_name(entry.child_frame_id)
+            if child == self._odom_frame or (parent, child) == (self._map_frame, self._base_frame):
                 if seconds(entry.header.stamp) in self._own_stamps:
                     return []
                 self._alerts.warn(
                     "rival",
-                    f"Another node also sends a transform to '{self._odom_frame}': stop that localiser, "
-                    "or set 'tf_broadcast' to false",
+                    f"Another node also sends a transform to '{child}': stop that localiser, or set "
+                    "'tf_broadcast' to false",
                 )
         self._transforms.add(message)
-        record = None if self.odometry.wanted == "topic" else self._from_tf.poll(topic, received)
+        wanted = self._motion.wants_odometry and self.odometry.wanted != "topic"
+        record = self._from_tf.poll(topic, received) if wanted else None
         if record is None:
             return []
-        self.adapter.tags.base_frame = self._base_frame
+        self.reader.tags.base_frame = self._base_frame
         return self._take_odometry(record, "tf")
 
     def _take_odometry(self, record: Odometry, source: str) -> list[Odometry]:
@@ -206,7 +319,10 @@ class Inputs:
             self._stamps.append((record.t, record.received, record.source))
         first, self._unstamped = self._unstamped, None
         earlier = [first._replace(received=None)] if first and 0.0 < record.t < _SILENCE else []
-        return [taken for entry in (*earlier, record) for taken in self.odometry.take(entry, source)]
+        records = [taken for entry in (*earlier, record) for taken in self.odometry.take(entry, source)]
+        for taken in records:
+            self._motion.note(taken)
+        return records
 
     def _static_transforms(self, arrival: Arrival, topic: str, received: float) -> list[Record]:
         self._transforms.add(arrival.message(), static=True)
@@ -214,18 +330,3 @@ class Inputs:
 
     def _initial_pose(self, arrival: Arrival, topic: str, received: float) -> list[InitialPose]:
         return [self.initial_pose(arrival.message())]
-
-
-def message_class(name: str) -> type:
-    """The class of ``package/msg/Name`` or ``package/Name``."""
-    package, kind = name.partition("/")[0], name.rpartition("/")[2]
-    try:
-        found = getattr(importlib.import_module(f"{package}.msg"), kind)
-    except (ImportError, AttributeError, ValueError, TypeError):
-        found = None
-    if not isinstance(found, type):
-        raise SettingError(
-            f"setting 'range_type' is {name!r}, which is not an installed message type: write it as "
-            "package/msg/Name, and source the driver's workspace"
-        )
-    return found

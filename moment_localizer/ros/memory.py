@@ -13,15 +13,13 @@ import numpy as np
 
 from moment_localizer.base.errors import InputError, SettingError
 from moment_localizer.base.files import read_text
-from moment_localizer.base.records import Calibration, InitialPose, Landmarks
+from moment_localizer.base.records import Calibration, InitialPose, Landmarks, SpatialPose
 from moment_localizer.base.settings import Settings
 from moment_localizer.base.settings.declaration import declarations
 from moment_localizer.base.settings.localizer import CalibrationSettings
 from moment_localizer.ros.alerts import Alerts
 
-FORMAT, VERSION = "moment_localizer state", 1
-_LATER = "range_delay", "range_delay_stddev"
-"""Saved under a key of their own: the first release takes an unknown calibration for damage."""
+FORMAT, VERSION = "moment_localizer state", 2
 _MAX_BYTES = 1_000_000
 
 
@@ -45,6 +43,8 @@ def setup_digest(landmarks: Landmarks, settings: Settings) -> str:
         "range_unit",
         "range_noise",
         "range_stddev",
+        *("motion_source", "estimate_height", "difference_stddev", "angle_stddev", "elevation_stddev"),
+        "fix_stddev",
     )
     if settings.use_bearings:
         names += ("use_bearings", "bearing_stddev", "range_fields_bearing", "range_fields_bearing_unit")
@@ -76,7 +76,7 @@ class StateFile:
             if content["version"] > VERSION:
                 self._leave_alone(f"has version {content['version']}, from a later release")
                 return None
-            return _decode(content)
+            return _decode(_migrated(content))
         except (
             InputError,
             ValueError,
@@ -147,7 +147,7 @@ class StateFile:
 
 
 def _encode(state: State) -> dict[str, Any]:
-    pose, learned = state.pose, state.calibration.settings
+    pose = state.pose
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -157,24 +157,34 @@ def _encode(state: State) -> dict[str, Any]:
             "yaw": pose.yaw,
             "covariance": np.asarray(pose.covariance).tolist(),
         },
+        "height": {"z": pose.z, "stddev": pose.z_stddev} if isinstance(pose, SpatialPose) else None,
         "setup": state.setup,
-        "calibration": {name: value for name, value in learned.items() if name not in _LATER},
-        "timing": {name: value for name, value in learned.items() if name in _LATER},
+        "calibration": dict(state.calibration.settings),
         "biases": dict(state.calibration.biases),
     }
+
+
+def _migrated(content: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 has no height, and may keep the delay apart from the other calibrations."""
+    if content["version"] == 1:
+        calibration = {**content["calibration"], **content.get("timing", {})}
+        return {**content, "version": 2, "height": None, "calibration": calibration}
+    return content
 
 
 def _decode(content: dict[str, Any]) -> State:
     x, y, yaw = (float(content["pose"][name]) for name in ("x", "y", "yaw"))
     covariance = np.array(content["pose"]["covariance"], dtype=float).reshape(3, 3)
-    learned = {
-        name: float(value) for name, value in {**content["calibration"], **content.get("timing", {})}.items()
-    }
+    learned = {name: float(value) for name, value in content["calibration"].items()}
+    height = [] if content["height"] is None else [float(content["height"][key]) for key in ("z", "stddev")]
     biases = {name: (float(mean), float(stddev)) for name, (mean, stddev) in content["biases"].items()}
-    numbers = [x, y, yaw, *covariance.flat, *learned.values(), *itertools.chain(*biases.values())]
+    numbers = [x, y, yaw, *height, *covariance.flat, *learned.values(), *itertools.chain(*biases.values())]
     if not all(map(math.isfinite, numbers)):
         raise ValueError("a number is not finite")
-    if covariance.diagonal().min() < 0.0 or any(stddev < 0.0 for _, stddev in biases.values()):
+    if min(*covariance.diagonal(), *height[1:], *(stddev for _, stddev in biases.values())) < 0.0:
         raise ValueError("a deviation is negative")
     Settings().updated(learned)  # Raises if one is unknown or out of range.
-    return State(InitialPose(math.nan, x, y, yaw, covariance), Calibration(learned, biases), content["setup"])
+    pose = InitialPose(math.nan, x, y, yaw, covariance)
+    return State(
+        SpatialPose(*pose, *height) if height else pose, Calibration(learned, biases), content["setup"]
+    )

@@ -52,6 +52,7 @@ class LocalizerNode(LifecycleNode):
             _Chore(_TICK, Session.review),
             _Chore(_TICK, Session.save),
             _Chore(bond.PERIOD, lambda _: self._bond.beat()),
+            _Chore(0.25, Session.discover),
             _Chore(display.PERIOD, Session.send_display),
             _Chore(1.0, Session.send_diagnostics),
         ]

@@ -31,6 +31,7 @@ _UNBOUNDED = 1e300
 _NEUTRAL = {
     "landmark_pattern": "(?:)",
     **dict.fromkeys(("global_frame_id", "odom_frame_id", "base_frame_id", "tag_frame_id"), "/"),
+    "landmark_frame_id": "/",
 }
 
 

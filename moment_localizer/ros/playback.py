@@ -52,8 +52,12 @@ def play(log: Log, settings: Settings, rate: float, namespace: str = "", signals
                 "The log's signal powers and blocked flags are not sent: give --signals, and set the node's "
                 f"'range_type' to {SIGNAL_RANGE_ARRAY}"
             )
-        node.get_logger().info(f"Waiting for a subscriber to 'odom' and 'ranges' ({player.range_type})")
-        while not player.listeners():
+        topics = ", ".join(f"'{topic}' ({name})" for topic, name in player.types.items())
+        node.get_logger().info(f"Waiting for a subscriber to {topics}")
+        while not player.listeners(motion=False):
+            time.sleep(0.1)
+        deadline = time.monotonic() + _PATIENCE  # A node may have no use for the motion.
+        while not player.listeners() and time.monotonic() < deadline:
             time.sleep(0.1)
         time.sleep(_SETTLING)
         node.get_logger().info(f"Playing {printable(log.name)}")
@@ -77,7 +81,7 @@ def run_nodes(
         _start_nodes(processes, log, values, Path(folder))
         spinner = Spinner(node)
         player = Player(node, log, Settings().updated(values), transforms=False, signals=log.has_signals)
-        recorders = [Recorder(spinner, name) for name in NODE_FILTERS]
+        recorders = [Recorder(spinner, name, bool(values.get("estimate_height"))) for name in NODE_FILTERS]
 
         def wait(done: Callable[[], bool], timeout: float) -> None:
             deadline = time.monotonic() + timeout

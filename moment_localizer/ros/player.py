@@ -1,99 +1,80 @@
-"""A `Log` as live topics: ``odom``, ``ranges``, the robot's transforms and ``/clock``."""
+"""A `Log` as live topics: the node's inputs, the robot's transforms and ``/clock``."""
 
-import itertools
 import math
 from collections.abc import Iterator
 
-import nav_msgs.msg
-from moment_localizer_msgs import msg
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
 
-from moment_localizer.base.records import Bearing, Odometry, Point, Range
+from moment_localizer.base.records import Measurement, Motion, Odometry
 from moment_localizer.base.settings import Settings
-from moment_localizer.logs.bearings import message_entries
 from moment_localizer.logs.log import Log, stamp
-from moment_localizer.messages.fields import frame_name
+from moment_localizer.logs.outgoing import Fields, Packer
 from moment_localizer.ros import encoding
 from moment_localizer.ros.wiring import played_type
 
 _EPOCH = 1000.0  # s added to the times of a log that starts near 0, which ROS takes for "no stamp"
 _DEPTH = 1000
+_MOTION = ("odom", "twist", "imu")
 
 
 class Player:
-    """Whatever the driver was, ranges go out in one of our three types, each tag with a static transform.
+    """Whatever the driver was, readings go out in our own types, each tag with a static transform.
 
     Attributes:
         shift: What is added to the log's times.
         range_type: The type of ``ranges``.
+        types: Of each topic that is sent.
     """
 
     def __init__(
         self, node: Node, log: Log, settings: Settings, transforms: bool = True, signals: bool = False
     ) -> None:
-        self._records = [
-            r for r in log.records if isinstance(r, Odometry | Range | Bearing) and math.isfinite(stamp(r))
-        ]
-        earliest = min(map(stamp, self._records), default=0.0)
+        times = (stamp(record) for record in log.records if isinstance(record, Motion | Measurement))
+        earliest = min(filter(math.isfinite, times), default=0.0)
         self.shift = _EPOCH - math.floor(earliest) if earliest < 1.0 else 0.0
-        self._odom_frame, self._base_frame = map(frame_name, (settings.odom_frame_id, settings.base_frame_id))
-        self._odometry = node.create_publisher(nav_msgs.msg.Odometry, "odom", _DEPTH)
         self.range_type = played_type(settings.as_dict(), signals)
-        name = self.range_type.rpartition("/")[2]
-        self._array, self._entry = getattr(msg, name), getattr(msg, name.removesuffix("Array"))
-        self._ranges = node.create_publisher(self._array, "ranges", _DEPTH)
+        self._packer = Packer(log, settings, self.range_type)
+        self.types = self._packer.types
+        self._messages = {topic: encoding.message_class(name)() for topic, name in self.types.items()}
+        self._publishers = {
+            topic: node.create_publisher(type(message), topic, _DEPTH)
+            for topic, message in self._messages.items()
+        }
         self._clock = node.create_publisher(Clock, "/clock", 1)
         self._tf = node.create_publisher(TFMessage, "/tf", _DEPTH) if transforms else None
-        self._odometry_message = nav_msgs.msg.Odometry(child_frame_id=self._base_frame)
-        self._odometry_message.header.frame_id = self._odom_frame
-        offsets = dict.fromkeys(r.tag_offset for r in log.ranges if r.tag_offset is not None)
-        self._tag_frames: dict[Point | None, str] = {at: f"tag_{n}" for n, at in enumerate(offsets)}
+        unused = {"none": ("odom", "twist"), "odometry": ("twist", "imu")}.get(settings.motion_source, ())
+        self._awaited = [topic for topic in self.types if topic not in unused]
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        node.create_publisher(TFMessage, "/tf_static", latched).publish(
-            TFMessage(transforms=[self._mounting(offset) for offset in offsets])
-        )
+        mountings = encoding.filled(TFMessage(), {"transforms": self._packer.mountings(0.0)})
+        node.create_publisher(TFMessage, "/tf_static", latched).publish(mountings)
 
-    def listeners(self) -> int:
-        """How many nodes subscribe to both odometry and ranges."""
-        return int(min(self._odometry.get_subscription_count(), self._ranges.get_subscription_count()))
+    def listeners(self, motion: bool = True) -> int:
+        """How many nodes subscribe to all the readings and, unless told otherwise, to the motion."""
+        topics = [topic for topic in self._awaited if motion or topic not in _MOTION]
+        return min((self._publishers[topic].get_subscription_count() for topic in topics), default=0)
 
     def steps(self) -> Iterator[float]:
         """Yield each message's time on the log's clock, and send the message when resumed."""
-        for (t, _, frame), group in itertools.groupby(self._records, self._key):
-            yield t
-            clock = Clock()
-            encoding.set_stamp(clock.clock, t + self.shift)
-            self._clock.publish(clock)
-            readings = []
-            for record in group:
-                if isinstance(record, Odometry):
-                    self._send_odometry(t + self.shift, record)
-                else:
-                    readings.append(record)
-            if readings:
-                entries = message_entries(readings, self.range_type)
-                message = self._array(ranges=[self._entry(**fields) for fields in entries])
-                message.header.stamp, message.header.frame_id = clock.clock, frame
-                self._ranges.publish(message)
+        for topic, first, fields in self._packer.packets(self._time_of):
+            yield stamp(first)
+            message = encoding.filled(self._messages[topic], fields)
+            self._clock.publish(Clock(clock=message.header.stamp))
+            self._publishers[topic].publish(message)
+            if self._tf is not None and isinstance(first, Odometry) and math.isfinite(sum(first[1:4])):
+                self._tf.publish(encoding.filled(TFMessage(), {"transforms": [_as_transform(fields)]}))
 
-    def _key(self, record: Odometry | Range | Bearing) -> tuple[float, bool, str]:
-        offset = None if isinstance(record, Odometry) else record.tag_offset
-        return stamp(record), isinstance(record, Odometry), self._tag_frames.get(offset, self._base_frame)
+    def _time_of(self, record: Motion | Measurement) -> float | None:
+        return stamp(record) + self.shift if math.isfinite(stamp(record)) else None
 
-    def _send_odometry(self, t: float, record: Odometry) -> None:
-        pose = record.x, record.y, record.yaw if math.isfinite(record.yaw) else math.nan
-        encoding.set_pose_with_covariance(self._odometry_message, t, pose, None)
-        self._odometry.publish(self._odometry_message)
-        if self._tf is not None and math.isfinite(sum(pose)):
-            transform = encoding.transform_message(self._odom_frame, self._base_frame, t, pose)
-            self._tf.publish(TFMessage(transforms=[transform]))
 
-    def _mounting(self, offset: Point) -> object:
-        message = encoding.transform_message(
-            self._base_frame, self._tag_frames[offset], 0.0, (*offset[:2], 0)
-        )
-        message.transform.translation.z = float(offset[2])
-        return message
+def _as_transform(odometry: Fields) -> Fields:
+    pose = odometry["pose"]["pose"]
+    transform = {"translation": pose["position"], "rotation": pose["orientation"]}
+    return {
+        "header": odometry["header"],
+        "child_frame_id": odometry["child_frame_id"],
+        "transform": transform,
+    }

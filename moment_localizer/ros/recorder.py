@@ -18,20 +18,21 @@ _DENSITIES = 300  # At least so many are kept, evenly spread, and fewer than twi
 
 
 class Recorder:
-    """Subscribes to ``<filter>/pose``, ``status`` and ``density``.
+    """Subscribes to ``<filter>/pose``, ``status`` and ``density``, or with ``spatial`` to their twins.
 
     Attributes:
         reached: The stamp of the node's latest status: it has worked through its input up to there.
     """
 
-    def __init__(self, spinner: Spinner, filter: str) -> None:
+    def __init__(self, spinner: Spinner, filter: str, spatial: bool = False) -> None:
         self.filter = filter
         self.reached = -math.inf
         self._pose = spinner.subscribe(PoseWithCovarianceStamped, f"{filter}/pose", _QOS)
-        self._status = spinner.subscribe(msg.Status, f"{filter}/status", _QOS)
-        self._density = spinner.subscribe(msg.Density, f"{filter}/density", _QOS)
+        status, density = (msg.SpatialStatus, msg.SpatialDensity) if spatial else (msg.Status, msg.Density)
+        self._status = spinner.subscribe(status, f"{filter}/{'spatial_' * spatial}status", _QOS)
+        self._density = spinner.subscribe(density, f"{filter}/{'spatial_' * spatial}density", _QOS)
         self._poses: list[Arrival] = []
-        self._statuses: dict[float, tuple[str, float]] = {}
+        self._statuses: dict[float, tuple[str, float, float]] = {}
         self._densities: list[Arrival] = []
         self._stride, self._density_count = 1, 0
 
@@ -43,7 +44,11 @@ class Recorder:
             elif arrival.subscription is self._status:
                 status = arrival.message()
                 self.reached = seconds(status.header.stamp)
-                self._statuses[self.reached] = status.status, status.error_radius
+                self._statuses[self.reached] = (
+                    status.status,
+                    status.error_radius,
+                    getattr(status, "height_radius", 0.0),
+                )
             elif arrival.subscription is self._density:
                 if self._density_count % self._stride == 0:
                     self._densities.append(arrival)
@@ -57,11 +62,15 @@ class Recorder:
         for message in map(Arrival.message, self._poses):
             t, x, y, yaw = stamped_pose(message)
             if t in self._statuses:
-                status, radius = self._statuses[t]
+                status, radius, height_radius = self._statuses[t]
                 covariance = message.pose.covariance.reshape(6, 6)[PLANAR]
-                estimates.append(
-                    Estimate(t - shift, x, y, yaw, covariance, Status(status), radius, (0.0, 0.0, 0.0), True)
+                estimate = Estimate(
+                    t - shift, x, y, yaw, covariance, Status(status), radius, (0.0, 0.0, 0.0), True
                 )
+                estimate.z, estimate.z_variance = message.pose.pose.position.z, message.pose.covariance[14]
+                estimate.height_radius = height_radius
+                estimate.has_heading = not math.isclose(covariance[2, 2], math.pi**2 / 3.0)
+                estimates.append(estimate)
         densities = [
             (seconds(message.header.stamp) - shift, density_from_message(message))
             for message in map(Arrival.message, self._densities)

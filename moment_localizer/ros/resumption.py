@@ -1,13 +1,13 @@
 """What a session starts from, and what it leaves for the next."""
 
-import math
 import os
 import time
 
 from moment_localizer.base.errors import SettingError
-from moment_localizer.base.records import Calibration, Estimate, InitialPose, Landmarks
+from moment_localizer.base.records import Calibration, Estimate, Landmarks
 from moment_localizer.base.settings import Settings
 from moment_localizer.ros.alerts import Alerts
+from moment_localizer.ros.claims import claim
 from moment_localizer.ros.memory import State, StateFile, setup_digest
 
 
@@ -42,8 +42,7 @@ class Resumption:
         return self._file is not None and (time.monotonic() - self._saved) * rate >= 1.0
 
     def keep(self, estimate: Estimate, calibration: Calibration) -> None:
-        pose = InitialPose(math.nan, estimate.x, estimate.y, estimate.yaw, estimate.covariance)
-        self._state = State(pose, calibration, self._setup)
+        self._state = State(claim(estimate), calibration, self._setup)
 
     def save(self) -> None:
         if self._file is not None and self._state is not None:

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from tf2_msgs.msg import TFMessage
 
 from moment_localizer.base.errors import SettingError
-from moment_localizer.base.records import Estimate, InitialPose, Pose, Range, Record, Status
+from moment_localizer.base.records import Estimate, InitialPose, Measurement, Record, Status
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.localizer import Localizer
 from moment_localizer.logs.landmark_file import read_landmarks
@@ -18,10 +18,11 @@ from moment_localizer.ros.ageing import Ageing
 from moment_localizer.ros.alerts import Alerts
 from moment_localizer.ros.assistant import Assistant
 from moment_localizer.ros.broadcaster import Broadcaster
-from moment_localizer.ros.claims import describe, widened
+from moment_localizer.ros.claims import describe, unchecked, widened
 from moment_localizer.ros.clocks import DataClock
 from moment_localizer.ros.diagnostics import Diagnostics
 from moment_localizer.ros.display import Display
+from moment_localizer.ros.framing import Framing
 from moment_localizer.ros.inputs import Inputs
 from moment_localizer.ros.load import Load
 from moment_localizer.ros.loading import Loading
@@ -31,7 +32,8 @@ from moment_localizer.ros.resumption import Resumption
 from moment_localizer.ros.spinner import Arrival, Spinner
 from moment_localizer.ros.standby import Standby
 
-_LONGEST_GAP = 0.5  # s between poses when no range corrects them
+_ROUNDING = 1e-6  # s, of stamps
+_LONGEST_GAP = 0.5  # s between poses when no reading corrects them
 
 
 class Session:
@@ -66,6 +68,7 @@ class Session:
         self._load, self._ageing = Load(), Ageing()
         self._outputs = Outputs(node, settings)
         self._broadcaster = None if settings.assist else Broadcaster(node, settings)
+        self._framing = self._broadcaster and Framing(self._broadcaster, self.inputs, self.clock, alerts)
         self._assistant = Assistant(node, spinner, settings, alerts) if settings.assist else None
         self._display = Display(node, self._localizer, landmarks, settings)
         # A log's player starts once its ranges have a subscriber, so they wait for the filter or a robot.
@@ -76,6 +79,8 @@ class Session:
         self._status = Status.SEARCHING
         self._poses = 0
         self._pose_time = -math.inf
+        self._held: Estimate | None = None  # It came too soon after the last pose to be sent.
+        self._poses_reviewed = 0
         self._correction_time = self._status_sent = 0.0
         self._pass_on_notices()
         alerts.inform(f"Loading the {filter} filter for {len(landmarks)} landmarks")
@@ -109,6 +114,7 @@ class Session:
     def activate(self) -> None:
         self._active = True
         if not self._loading:
+            self.inputs.discover()
             self.inputs.expect()
             given, self._given = self._given, None
             if given is not None:
@@ -117,7 +123,7 @@ class Session:
 
     def deactivate(self) -> None:
         self.save(at_once=True)
-        self._active = False
+        self._active, self._held = False, None
 
     def close(self) -> State | None:
         """Write the state file, and return what a later session may start from."""
@@ -157,7 +163,7 @@ class Session:
             self.alerts.inform("Keeping the initial pose until the node is activated")
 
     def relocalize(self) -> None:
-        self._given = None
+        self._given = self._held = None
         if self._loading:
             self._standby.forget()
         else:
@@ -172,22 +178,31 @@ class Session:
     def review(self) -> None:
         """Do what depends on the time, and not on a message."""
         if self._loading:
-            if self._loading.slow and (placement := self._standby.placement()):
+            if self._framing and self._loading.slow and (placement := self._standby.placement()):
                 in_odom = self.inputs.odometry.in_odom_frame(placement[1])
-                self._send_transform(placement[0], in_odom, Status.AMBIGUOUS, math.inf)
+                self._framing.stand_in(placement[0], in_odom, self.settings)
             return
         estimate = self._present()
         if estimate is None:
             return
-        in_odom = self.inputs.odometry.in_odom_frame(estimate.odometry)
-        self._send_transform(estimate[1:4], in_odom, estimate.status, estimate.error_radius)
+        if self._held and self._poses == self._poses_reviewed:  # No later one has come to take its place.
+            self._send_update(self._held)
+            self._send_density()
+        self._poses_reviewed = self._poses
+        if self._framing:
+            self._framing.repeat(estimate, self.settings)
         if self._assistant:
-            self._assistant.review(estimate, in_odom, self.clock.steady(), self.settings)
+            link = self.inputs.in_odom(estimate)
+            self._assistant.review(estimate, link and link[0], self.clock.steady(), self.settings)
         if estimate is not self._localizer.estimate:
-            text = "No usable odometry or range comes, so the pose is out of date: check both drivers"
+            text = "No usable odometry or reading comes, so the pose is out of date: check the drivers"
             self.alerts.warn("stale", text, every=60.0)
             if self._tell_status(estimate.status):
-                self._send_status(estimate.t, estimate.status, estimate.error_radius)
+                self._send_status(estimate.t, estimate)
+
+    def discover(self) -> None:
+        if not self._loading:
+            self.inputs.discover()
 
     def send_display(self) -> None:
         if not self._loading:
@@ -201,10 +216,7 @@ class Session:
         self.inputs.report_silence()
         self._diagnostics.send(self._poses, estimate)
         if time.monotonic() - self._status_sent > 0.9:
-            if estimate is None:
-                self._send_status(self.clock.now(), Status.SEARCHING, math.inf)
-            else:
-                self._send_status(estimate.t, estimate.status, estimate.error_radius)
+            self._send_status(estimate.t if estimate else self.clock.now(), estimate)
 
     def save(self, at_once: bool = False) -> None:
         """Write the state file if that is due."""
@@ -238,24 +250,31 @@ class Session:
             if isinstance(record, InitialPose):
                 self.set_pose(record)
             else:
-                self._standby.take(record, self.settings)  # type: ignore[arg-type]
+                self._standby.take(record, self.settings)
                 self._spinner.open_postponed()
 
     def _add(self, records: list[Record]) -> None:
         estimates = self._localizer.add(*records)
         given = [record for record in records if isinstance(record, InitialPose)]
-        corrected = False
+        self.inputs.motion_source = getattr(self._localizer, "motion_source", "odometry")
+        least_gap = (
+            0.0 if self.inputs.motion_source == "odometry" or given else 1.0 / self.settings.max_pose_rate
+        )
+        corrected, renewed = self._held is not None, False
         for estimate, following in zip(estimates, [*estimates[1:], None], strict=False):
             corrected = corrected or estimate.corrected
             superseded = following is not None and following.t == estimate.t
-            if not superseded and (corrected or abs(estimate.t - self._pose_time) >= _LONGEST_GAP):
-                self._send(estimate)
-                self._outputs.send_for_fusion(estimate._replace(corrected=corrected), self.settings)
-                corrected = False
-        if corrections := [estimate.t for estimate in estimates if estimate.corrected]:
-            self._correction_time = corrections[-1]
+            self._correction_time = estimate.t if estimate.corrected else self._correction_time
+            gap = abs(estimate.t - self._pose_time) + _ROUNDING
+            if not superseded and gap >= (least_gap if corrected else max(least_gap, _LONGEST_GAP)):
+                self._send_update(estimate._replace(corrected=corrected))
+                renewed, corrected = renewed or corrected, False
+        if corrected and estimates:
+            self._held = estimates[-1]._replace(corrected=True)
+        if renewed:
             self._send_density()
         if self._localizer.estimate is None:
+            self._held = None
             self._answer_without_estimate(records)
             self._tell_status(Status.SEARCHING)
         elif estimates and self._ageing.renews(estimates[-1], self.clock.steady(), bool(given)):
@@ -274,43 +293,37 @@ class Session:
 
     def _pass_on_notices(self) -> None:
         for notice in self._localizer.take_notices():  # The localiser has thinned them out already.
-            self.alerts.warn(notice.kind, notice.text, every=0.0)
+            if notice.kind == "motion source":
+                self.alerts.inform(notice.text)
+            else:
+                self.alerts.warn(notice.kind, notice.text, every=0.0)
 
     def _answer_without_estimate(self, records: list[Record]) -> None:
         """Nav2's Simple Commander repeats its initial pose until a pose comes back, odometry or not."""
         for record in records:
             if isinstance(record, InitialPose):
-                covariance = widened(record, self.settings).covariance
-                assert covariance is not None
-                self._outputs.send_pose(self.clock.now(), (record.x, record.y, record.yaw), covariance)
-        last = next((record for record in reversed(records) if isinstance(record, Range)), None)
+                self._outputs.send_pose(unchecked(record, self.clock.now(), self.settings))
+        last = next((record for record in reversed(records) if isinstance(record, Measurement)), None)
         if last is not None:
-            self._send_status(
-                last.t if 0.0 < last.t < 2**31 else self.clock.now(), Status.SEARCHING, math.inf
-            )
+            self._send_status(last.t if 0.0 < last.t < 2**31 else self.clock.now(), None)
+
+    def _send_update(self, estimate: Estimate) -> None:
+        self._held = None
+        self._send(estimate)
+        self._outputs.send_for_fusion(estimate, self.settings)
+        if self._framing:
+            self._framing.follow(estimate, self.settings)
 
     def _send(self, estimate: Estimate) -> None:
         self._poses, self._pose_time = self._poses + 1, estimate.t
-        self._outputs.send_pose(estimate.t, (estimate.x, estimate.y, estimate.yaw), estimate.covariance)
-        self._send_status(estimate.t, estimate.status, estimate.error_radius)
+        self._outputs.send_pose(estimate)
+        self._outputs.send_velocity(estimate)
+        self._send_status(estimate.t, estimate)
 
-    def _send_status(self, t: float, status: Status, error_radius: float) -> None:
+    def _send_status(self, t: float, estimate: Estimate | None) -> None:
         self._status_sent = time.monotonic()
-        self._outputs.send_status(t, status, error_radius)
+        self._outputs.send_status(t, estimate)
 
     def _send_density(self) -> None:
         if self._outputs.wants_density() and (density := self._localizer.density()):
             self._outputs.send_density(self._correction_time, density)
-
-    def _send_transform(self, in_map: Pose, in_odom: Pose, status: Status, error_radius: float) -> None:
-        settings, limit = self.settings, self.settings.tf_max_error_radius
-        if self._broadcaster is None or not settings.tf_broadcast:
-            return
-        if limit and (status is Status.LOST or error_radius > limit):
-            self.alerts.warn(
-                "transform stopped",
-                f"The transform is stopped until the pose can be trusted: the status is {status.value}, and "
-                f"the error radius {error_radius:.2f} m against a 'tf_max_error_radius' of {limit:g} m",
-            )
-        elif settings.tf_when_ambiguous or status is not Status.AMBIGUOUS:
-            self._broadcaster.send(self.clock.span(), in_map, in_odom, settings)

@@ -96,6 +96,11 @@ class Spinner:
         while self._postponed:
             self._open(self._postponed.pop(0))
 
+    def unsubscribe(self, feed: Feed) -> None:
+        self._feeds.remove(feed)
+        self._wait_set, self._held = None, [held for held in self._held if held.subscription is not feed]
+        self._node.destroy_subscription(feed.subscription)
+
     def unsubscribe_all(self) -> None:
         self._wait_set, self._held, self._postponed = None, [], []
         while self._feeds:

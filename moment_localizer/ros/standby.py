@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from moment_localizer.base.geometry import between, compose
-from moment_localizer.base.records import Bearing, InitialPose, Landmarks, Odometry, Pose, Range
+from moment_localizer.base.records import Bearing, Fix, InitialPose, Landmarks, Odometry, Pose, Range, Record
 from moment_localizer.base.settings import Settings
 from moment_localizer.ros.claims import widened
 
@@ -30,6 +30,7 @@ class Standby:
         self._landmarks = landmarks
         self._squares: dict[str, float] = {}  # of each landmark's latest range, seen from above
         self._bearings: dict[str, float] = {}  # The latest of each landmark, less the mounting angle.
+        self._fix: tuple[float, float] | None = None
         self._odometry: Pose | None = None
         self._anchor: Pose | None = None  # The odometry at `_place`.
         self._configured = InitialPose(
@@ -46,7 +47,7 @@ class Standby:
         self._given = self._place = self._anchor = None
         self.forgotten = True
 
-    def take(self, record: Odometry | Range | Bearing, settings: Settings) -> None:
+    def take(self, record: Record, settings: Settings) -> None:
         if isinstance(record, Odometry):
             if abs(record.x) + abs(record.y) + abs(record.yaw) < _LARGEST:
                 self._odometry = record.x, record.y, record.yaw
@@ -54,17 +55,20 @@ class Standby:
         elif isinstance(record, Bearing):
             if record.landmark in self._landmarks and abs(record.bearing) <= math.tau:
                 self._bearings[record.landmark] = record.bearing - settings.bearing_offset
-        elif record.landmark in self._landmarks:
+        elif isinstance(record, Fix):
+            if abs(record.x) + abs(record.y) < _LARGEST:
+                self._fix = record.x, record.y
+        elif isinstance(record, Range) and record.landmark in self._landmarks:
             length = record.range * settings.range_unit
             height = self._landmarks[record.landmark][2] - (record.tag_offset or settings.tag_offset)[2]
             if 0.0 < length < (settings.max_range or _LARGEST):
                 self._squares[record.landmark] = max(length * length - height * height, 0.0)
 
     def placement(self) -> tuple[Pose, Pose] | None:
-        """The base in the map and in the odometry's frame: as given, or else where the ranges meet."""
+        """The base in the map and in the odometry's frame: as given, or else where the readings put it."""
         if self._odometry is None:
             return None
-        if self._place is None and (position := self._trilaterate()):
+        if self._place is None and (position := self._trilaterate() or self._fix):
             self._place, self._anchor = (
                 (*position, self._heading(position, self._odometry[2])),
                 self._odometry,
@@ -82,9 +86,8 @@ class Standby:
         x, y, yaw = compose(given[1:4], step)
         lever = np.array([[1.0, 0.0, given.y - y], [0.0, 1.0, x - given.x], [0.0, 0.0, 1.0]])
         covariance = lever @ np.asarray(widened(given, settings).covariance) @ lever.T
-        return InitialPose(
-            math.nan, x, y, yaw, covariance + (_DRIFT * math.hypot(*step[:2])) ** 2 * np.eye(3)
-        )
+        covariance += (_DRIFT * math.hypot(*step[:2])) ** 2 * np.eye(3)
+        return given._replace(t=math.nan, x=x, y=y, yaw=yaw, covariance=covariance)
 
     def _heading(self, position: tuple[float, float], otherwise: float) -> float:
         """The mean of the headings that the bearings give at ``position``."""

@@ -51,7 +51,7 @@ def every(estimates):
 
 def thinned(estimates):
     thinning = Thinning()
-    return [(e, wider) for e in estimates if (wider := thinning.covariance(e, SETTINGS)) is not None]
+    return [(e, factor * e.covariance) for e in estimates if (factor := thinning.factor(e, SETTINGS))]
 
 
 def correlation_time(estimates, truth):

@@ -14,6 +14,19 @@ class DriverSettings:
         "The type of the range messages. One without a preset needs `range_fields.range`.",
     )
     range_topics: tuple[str, ...] = setting(("ranges",), "The topics that carry them.", item=str)
+    reading_topics: tuple[str, ...] = setting(
+        ("differences", "angles", "fixes"),
+        "Further topics. Each may carry any type that has a preset, or position fixes.",
+        item=str,
+    )
+    twist_topics: tuple[str, ...] = setting(
+        ("twist", "cmd_vel"),
+        "Topics of speeds, measured or commanded. The first that sends counts.",
+        item=str,
+    )
+    imu_topics: tuple[str, ...] = setting(
+        ("imu/data", "imu", "imu/data_raw"), "Likewise for an IMU.", item=str
+    )
     range_fields_range: str = setting(
         "",
         "Path of the range in a message, such as `distance` or `nodes[].dis`. It turns the preset off.",
@@ -21,8 +34,15 @@ class DriverSettings:
     )
     range_fields_landmark: str = setting(
         "",
-        "Path of the landmark's id; `_index` for the range's place in its array, `_topic` for the topic.",
+        "Path of the landmark's id; `_index` for the range's place in its array, `_topic` for the topic, "
+        "`_ids(A, B)` for fixed ids.",
         name="range_fields.landmark",
+    )
+    range_fields_reference: str = setting(
+        "",
+        "Path of a second id. The range is then a time difference: the distance to the landmark less that to "
+        "this one.",
+        name="range_fields.reference",
     )
     range_fields_stddev: str = setting(
         "", "Path of the range's standard deviation, in the range's unit.", name="range_fields.stddev"
@@ -32,17 +52,28 @@ class DriverSettings:
         "Path of the landmark's direction in the tag's frame. It is read only with `use_bearings`.",
         name="range_fields.bearing",
     )
+    range_fields_angle: str = setting(
+        "", "Path of the tag's direction as the landmark measures it.", name="range_fields.angle"
+    )
+    range_fields_elevation: str = setting(
+        "", "Path of its elevation, positive upwards.", name="range_fields.elevation"
+    )
     range_fields_bearing_stddev: str = setting(
-        "", "Path of its standard deviation, in the bearing's unit.", name="range_fields.bearing_stddev"
+        "", "Path of the standard deviation of a bearing or an angle.", name="range_fields.bearing_stddev"
     )
     range_fields_bearing_unit: float = setting(
         0.0,
-        "Radians anticlockwise per unit of the bearing: 0.0174533 for degrees, and negative for clockwise. "
+        "Radians anticlockwise per unit of those four: 0.0174533 for degrees, and negative for clockwise. "
         "0 takes the preset's, or else 1.",
         low=-7.0,
         high=7.0,
         name="range_fields.bearing_unit",
     )
+    range_fields_x: str = setting(
+        "", "Path of the x of a position fix, which is read in place of ranges.", name="range_fields.x"
+    )
+    range_fields_y: str = setting("", "Path of its y.", name="range_fields.y")
+    range_fields_z: str = setting("", "Path of its z.", name="range_fields.z")
     range_fields_rx_power: str = setting(
         "",
         "Path of the total received power, dBm. With the next, it is evidence of a blocked path.",
@@ -87,6 +118,11 @@ class DriverSettings:
         "",
         "A regular expression whose first matching group cuts the landmark's id out of a longer name. "
         "Ranges that do not match are left out.",
+    )
+    landmark_frame_id: str = setting(
+        "",
+        "The frame in TF in which a landmark measures angles, where `{landmark}` stands for its id. Empty: "
+        "the map frame.",
     )
     tags: tuple[str, ...] = setting(
         (),

@@ -21,7 +21,7 @@ class RosSettings:
         "transform once it is heard, and until then the topic.",
         choices=("auto", "topic", "tf"),
     )
-    tf_broadcast: bool = setting(True, "Send the transform from the global to the odom frame.", live=True)
+    tf_broadcast: bool = setting(True, "Send the transform from the global frame.", live=True)
     tf_when_ambiguous: bool = setting(
         True,
         "Send it while the status is `ambiguous` too. Without it Nav2 cannot make the move that shows the "
@@ -37,6 +37,9 @@ class RosSettings:
     )
     transform_tolerance: float = setting(
         1.0, "How far ahead the transform is dated, s.", low=0.0, high=60.0, live=True
+    )
+    max_pose_rate: float = setting(
+        50.0, "Most poses in a second when there is no odometry, Hz.", low=0.1, high=1e6, live=True
     )
     max_delay: float = setting(
         0.5,

@@ -37,6 +37,7 @@ DRIVERS = {
     "RangeWithCovarianceArrayStamped": f"{_HEADER}, RangeWithCovarianceIdentified[] ranges",
     "RangeWithCovarianceIdentified": "uint64 id, sensor_msgs/Range range, float64 variance, float64 power_a, "
     "float64 power_b",
+    "Tdoa": f"{_HEADER}, int32 id_a, int32 id_b, float32 data",
     "SensorUwb": "uint64 timestamp, uint32 sessionid, uint32 time_offset, uint32 counter, uint16 mac, "
     "uint16 mac_dest, uint16 status, uint8 nlos, float32 distance, float32 aoa_azimuth_dev, "
     "float32 aoa_elevation_dev, float32 aoa_azimuth_resp, float32 aoa_elevation_resp, uint8 aoa_azimuth_fom, "

@@ -1,29 +1,37 @@
-"""Which topics of a bag hold the ranges, the odometry and the truth."""
+"""Which topics of a bag hold the readings, the motion and the truth."""
 
 import fnmatch
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.settings import Settings
 from moment_localizer.logs.bag.bag import Bag, absolute_topic
 from moment_localizer.logs.bag.fleet import TRANSFORMS, nearest
 from moment_localizer.logs.bag.storage import Topic
+from moment_localizer.logs.range_topics import is_reading
+from moment_localizer.messages.motion import ODOMETRY
 from moment_localizer.messages.presets import FIRST_CHOICES, preset_for, why_no_preset
 
-ODOMETRY = "nav_msgs/msg/Odometry"
 _POSES = (
     ODOMETRY,
     *(f"geometry_msgs/msg/{name}Stamped" for name in ("Pose", "PoseWithCovariance", "Transform")),
 )
 _TRUTH = re.compile(r"(^|[/_])(ground_?)?truth($|[/_])")
+_NO_ODOMETRY = re.compile(rf"{_TRUTH.pattern}|/(map_odometry|fixes)$")
 _MOST_LISTED = 60
 
 
 def range_topics(bag: Bag, settings: Settings, asked: Sequence[str]) -> list[str]:
-    """The topics asked for (with ``*`` as a wildcard), else those of the settings, else the one candidate."""
+    """The topics asked for (with ``*`` as a wildcard), else those of the settings, else the one candidate.
+
+    There may be none if the bag has one of ``reading_topics``.
+    """
     filled = _filled(bag)
-    candidates = [t for t in filled if preset_for(t.type) or t.type == settings.range_type]
+    further = [name for wanted in settings.reading_topics for name in _ending(filled, absolute_topic(wanted))]
+    candidates = [
+        t for t in filled if t.type == settings.range_type or (preset_for(t.type) and t.name not in further)
+    ]
     configured = [absolute_topic(name) for name in settings.range_topics]
     if asked:
         chosen = [name for pattern in asked for name in _matching(bag, pattern, "--range-topic")]
@@ -39,7 +47,10 @@ def range_topics(bag: Bag, settings: Settings, asked: Sequence[str]) -> list[str
         _note_others(bag, chosen, candidates, "ranges", "--range-topic")
         return chosen
     usual = [t for t in candidates if preset_for(t.type, FIRST_CHOICES) or t.type == settings.range_type]
-    if len(best := usual or candidates) == 1:
+    plain = [
+        t for t in candidates if (preset := preset_for(t.type)) and preset.range and not preset.reference
+    ]
+    if len(best := usual or plain or candidates) == 1:
         _note_others(bag, [best[0].name], candidates, "ranges", "--range-topic")
         return [best[0].name]
     if candidates:
@@ -47,6 +58,8 @@ def range_topics(bag: Bag, settings: Settings, asked: Sequence[str]) -> list[str
             "several topics hold ranges: choose with --range-topic, which may be repeated and takes * as a "
             f"wildcard{listing(candidates)}"
         )
+    if any(is_reading(bag.topics[name].type) for name in further):
+        return []
     for topic in filled:
         if reason := why_no_preset(topic.type):
             raise InputError(f"no topic holds ranges of a known type. On {topic.name}, {reason}")
@@ -56,12 +69,42 @@ def range_topics(bag: Bag, settings: Settings, asked: Sequence[str]) -> list[str
     )
 
 
-def odometry_topic(bag: Bag, truth: str | None, transforms: Sequence[str]) -> str | None:
-    """``odom`` beside the robot's ``transforms`` or at the root, or else the one candidate but ``truth``."""
+def named(
+    bag: Bag, names: Sequence[str], ours: Sequence[str], accepts: Callable[[str], bool]
+) -> dict[str, int]:
+    """The topics of an accepted type that a node would take for ``names``, with the place of each in those.
+
+    Each is in the innermost namespace that holds one of ``ours``.
+    """
+    found: dict[str, int] = {}
+    for rank, name in enumerate(map(absolute_topic, names)):
+        matches = _ending((topic for topic in _filled(bag) if accepts(topic.type)), name)
+        near = [m for m in matches if any(topic.startswith(m[: -len(name)] + "/") for topic in ours)]
+        if not ours and len(matches) > 1 and name not in matches:
+            raise InputError(
+                f"{' and '.join(matches[:2])} seem to be different robots': name this robot's topics with "
+                "--set reading_topics=[TOPIC]"
+            )
+        if best := max(near, key=len, default="") if ours else min(matches, key=len, default=""):
+            found.setdefault(best, rank)
+    return found
+
+
+def note_unused(bag: Bag, chosen: Iterable[str], types: Sequence[str], setting: str) -> None:
+    """Name the topics that could serve, if none was chosen."""
+    others = [topic.name for topic in _filled(bag) if topic.type in types]
+    if others and not any(name in chosen for name in others):
+        bag.notes.append(
+            f"Nothing was taken from {', '.join(others[:5])}: '{setting}' can name such a topic."
+        )
+
+
+def odometry_topic(bag: Bag, taken: Sequence[str | None], transforms: Sequence[str]) -> str | None:
+    """``odom`` beside the robot's ``transforms`` or at the root, or else the one candidate not ``taken``."""
     candidates = [
         topic
         for topic in _filled(bag)
-        if topic.type == ODOMETRY and topic.name != truth and not _TRUTH.search(topic.name)
+        if topic.type == ODOMETRY and topic.name not in taken and not _NO_ODOMETRY.search(topic.name)
     ]
     if name := nearest(_ending(candidates, "/odom"), [*transforms[:1], "/"]):
         _note_others(bag, [name], candidates, "odometry", "--odom-topic")

@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,15 +20,13 @@ from rosbags.interfaces import (
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import PathLike, atomic_path
-from moment_localizer.base.records import Bearing, Estimate, Landmarks, Odometry, Point, Pose, Range
+from moment_localizer.base.records import Estimate, Landmarks, Measurement, Motion
 from moment_localizer.base.settings import Settings
 from moment_localizer.logs.bag import BAG_FORMATS
-from moment_localizer.logs.bag.topics import ODOMETRY
 from moment_localizer.logs.bag.types import writing_store
-from moment_localizer.logs.bearings import message_entries, message_key
 from moment_localizer.logs.landmark_file import write_landmarks
 from moment_localizer.logs.log import Log, stamp
-from moment_localizer.messages.fields import frame_name, split_seconds
+from moment_localizer.logs.outgoing import Packer, header, pose_fields, ros_time
 from moment_localizer.messages.poses import PLANAR
 from moment_localizer.messages.presets import RANGE_ARRAY, RANGE_BEARING_ARRAY, SIGNAL_RANGE_ARRAY
 
@@ -99,63 +96,48 @@ class BagWriter:
             write_landmarks(self._scratch / "landmarks.csv", landmarks)
 
     def write_log(self, log: Log) -> None:
-        """Write ``/odom``, ``/ranges``, ``/truth`` and, for ranges with a tag offset, ``/tf_static``."""
-        settings = self._settings
-        base = frame_name(settings.base_frame_id)
-        records = [record for record in log.records if isinstance(record, Odometry | Range | Bearing)]
-        offsets = dict.fromkeys(r.tag_offset for r in records if not isinstance(r, Odometry) and r.tag_offset)
+        """Write each stream on the node's topic for it, ``/truth`` and, for tag offsets, ``/tf_static``."""
         range_type = RANGE_BEARING_ARRAY if log.bearings else RANGE_ARRAY
-        range_type = SIGNAL_RANGE_ARRAY if log.has_signals else range_type
-        frames: dict[Point | None, str] = {offset: f"tag_{i}" for i, offset in enumerate(offsets)}
-        self._write_tags(frames, base, _arrival(records[0]) if records else 0.0)
-        fields: dict[str, Any]
-        for key, group in itertools.groupby(records, _message_key):
-            first, *others = group
-            if isinstance(first, Odometry):
-                for record in (first, *others):
-                    assert isinstance(record, Odometry)
-                    pose = {"pose": pose_fields(record[1:4])}
-                    head = header(record.t, settings.odom_frame_id)
-                    fields = {"header": head, "child_frame_id": base, "pose": pose}
-                    self.write("/odom", ODOMETRY, _arrival(record), fields)
-            else:
-                ranges = message_entries(
-                    (r for r in (first, *others) if not isinstance(r, Odometry)), range_type
+        packer = Packer(log, self._settings, SIGNAL_RANGE_ARRAY if log.has_signals else range_type)
+        for number, (topic, first, fields) in enumerate(packer.packets(lambda record: record.t)):
+            if number == 0 and (transforms := packer.mountings(_arrival(first))):
+                self.write(
+                    "/tf_static", "tf2_msgs/msg/TFMessage", _arrival(first), {"transforms": transforms}
                 )
-                fields = {"header": header(first.t, frames.get(key[-1], base)), "ranges": ranges}
-                self.write("/ranges", range_type, _arrival(first), fields)
-        for t, x, y, yaw in [] if log.truth is None else log.truth.tolist():
-            fields = {"header": header(t, settings.global_frame_id), "pose": pose_fields((x, y, yaw))}
+            self.write(f"/{topic}", packer.types[topic], _arrival(first), fields)
+        heights = itertools.repeat(0.0) if log.truth_heights is None else log.truth_heights.tolist()
+        for (t, *pose), z in zip([] if log.truth is None else log.truth.tolist(), heights, strict=False):
+            fields = {"header": header(t, self._settings.global_frame_id), "pose": pose_fields(pose, z)}
             self.write("/truth", "geometry_msgs/msg/PoseStamped", t, fields)
         self.write_landmarks(log.landmarks)
 
     def write_estimate(self, namespace: str, estimate: Estimate, density: "Mixture | None" = None) -> None:
-        """Write what a node publishes after an update: ``pose``, ``status`` and perhaps ``density``."""
+        """Write what a node publishes after an update: ``pose``, ``status`` and perhaps ``density``.
+
+        The last two get their ``spatial_`` twins where those say more.
+        """
         t, head = estimate.t, {"header": header(estimate.t, self._settings.global_frame_id)}
         covariance = np.zeros((6, 6))
-        covariance[PLANAR] = estimate.covariance
-        pose = {"pose": {"pose": pose_fields(estimate[1:4]), "covariance": covariance}}
+        covariance[PLANAR], covariance[2, 2] = estimate.covariance, estimate.z_variance
+        pose = {"pose": {"pose": pose_fields(estimate[1:4], estimate.z), "covariance": covariance}}
         self.write(f"/{namespace}/pose", "geometry_msgs/msg/PoseWithCovarianceStamped", t, head | pose)
-        status = {"status": estimate.status.value, "error_radius": estimate.error_radius}
-        self.write(f"/{namespace}/status", f"{_OURS}/Status", t, {**head, **status})
+        status: dict[str, Any] = {
+            **head,
+            "status": estimate.status.value,
+            "error_radius": estimate.error_radius,
+        }
+        self.write(f"/{namespace}/status", f"{_OURS}/Status", t, status)
+        if estimate.height_radius or not estimate.has_heading:
+            status.update(height_radius=estimate.height_radius, has_heading=estimate.has_heading)
+            self.write(f"/{namespace}/spatial_status", f"{_OURS}/SpatialStatus", t, status)
         if density is not None:
-            from moment_localizer.messages.density import component_fields
+            from moment_localizer.messages.density import component_fields, height_fields
 
-            parts = {"dimension": len(density.components[0].mean), "components": component_fields(density)}
-            self.write(f"/{namespace}/density", f"{_OURS}/Density", t, {**head, **parts})
-
-    def _write_tags(self, frames: Mapping[Point | None, str], base: str, t: float) -> None:
-        transforms = [
-            {
-                "header": header(t, base),
-                "child_frame_id": frame,
-                "transform": {"translation": dict(zip("xyz", offset, strict=True)), "rotation": {"w": 1.0}},
-            }
-            for offset, frame in frames.items()
-            if offset
-        ]
-        if transforms:
-            self.write("/tf_static", "tf2_msgs/msg/TFMessage", t, {"transforms": transforms})
+            parts: dict[str, Any] = {**head, "dimension": len(density.components[0].mean)}
+            parts.update(components=component_fields(density), heights=height_fields(density))
+            self.write(f"/{namespace}/density", f"{_OURS}/Density", t, parts)
+            if density.heights:
+                self.write(f"/{namespace}/spatial_density", f"{_OURS}/SpatialDensity", t, parts)
 
     def _write(self, topic: str, type_name: str, t: float, data: bytes | memoryview) -> None:
         if topic not in self._connections:
@@ -164,7 +146,7 @@ class BagWriter:
             self._connections[topic] = self._writer.add_connection(
                 topic, type_name, typestore=self._store, **options
             )
-        sec, nanosec = _time(max(t, 0.0))
+        sec, nanosec = ros_time(max(t, 0.0))
         self._writer.write(self._connections[topic], sec * 10**9 + nanosec, data)
 
     def _build(self, type_name: str, fields: Mapping[str, Any]) -> Any:
@@ -189,27 +171,5 @@ def write_bag(path: PathLike, log: Log, format: str = "mcap", settings: Settings
         bag.write_log(log)
 
 
-def header(t: float, frame: str) -> dict[str, Any]:
-    """The fields of a ``Header``. A time that is NaN becomes the stamp 0, which means unset."""
-    return {"stamp": dict(zip(("sec", "nanosec"), _time(t), strict=True)), "frame_id": frame_name(frame)}
-
-
-def pose_fields(pose: Pose) -> dict[str, Any]:
-    """The fields of a ``Pose``. An unknown yaw becomes the zero quaternion."""
-    x, y, yaw = pose
-    z, w = (math.sin(yaw / 2), math.cos(yaw / 2)) if math.isfinite(yaw) else (0.0, 0.0)
-    return {"position": {"x": x, "y": y}, "orientation": {"z": z, "w": w}}
-
-
-def _time(t: float) -> tuple[int, int]:
-    if abs(t) >= 2**31:
-        raise InputError(f"the time {t:g} s does not fit a ROS stamp: give the log's times in seconds")
-    return (0, 0) if math.isnan(t) else split_seconds(t)
-
-
-def _arrival(record: Odometry | Range | Bearing) -> float:
+def _arrival(record: Motion | Measurement) -> float:
     return stamp(record) if record.received is None else record.received
-
-
-def _message_key(record: Odometry | Range | Bearing) -> tuple[Any, ...]:
-    return () if isinstance(record, Odometry) else message_key(record)
