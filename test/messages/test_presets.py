@@ -337,16 +337,9 @@ def test_two_radios_whose_antennas_the_message_places_are_both_used(received):
         assert [r.tag_offset for r in adapter.ranges(received(name, fields), "")] == [(0, y, 0)]
 
 
-@pytest.mark.parametrize(
-    ("name", "words"),
-    [
-        ("cf_msgs/msg/Tdoa", "not a range.*two-way ranging"),
-        ("crazyflie_interfaces/LogDataGeneric", r"values\[\]"),
-    ],
-)
-def test_what_may_hold_time_differences_has_no_preset(name, words):
-    with pytest.raises(SettingError, match=words):
-        RangeAdapter(Settings(range_type=name))
+def test_what_may_hold_anything_has_no_preset():
+    with pytest.raises(SettingError, match=r"values\[\].*range_fields.reference"):
+        RangeAdapter(Settings(range_type="crazyflie_interfaces/LogDataGeneric"))
 
 
 NODE = {"dis": 2.5, "rx_rssi": -80.0, "fp_rssi": -92.5}

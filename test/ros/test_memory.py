@@ -42,11 +42,17 @@ def test_a_state_comes_back_as_it_was_saved(tmp_path):
     np.testing.assert_array_equal(state.pose.covariance, STATE.pose.covariance)
 
 
-def test_the_delay_is_saved_where_the_first_release_does_not_look(tmp_path):
-    learned = {"range_scale": 0.07, "range_delay": 0.2, "range_delay_stddev": 0.01}
-    saved(path := tmp_path / "state.json", STATE._replace(calibration=Calibration(learned, {})))
-    assert json.loads(path.read_text())["calibration"] == {"range_scale": 0.07}
-    assert loaded(path)[1].calibration.settings == learned
+def test_version_1_is_migrated_with_the_delay_that_it_kept_apart(tmp_path):
+    pose = {"x": 1.0, "y": 2.0, "yaw": 0.5, "covariance": np.eye(3).tolist()}
+    content = {"format": "moment_localizer state", "version": 1, "pose": pose, "setup": "setup", "biases": {}}
+    learned = {"calibration": {"range_scale": 0.07}, "timing": {"range_delay": 0.2}}
+    (path := tmp_path / "state.json").write_text(json.dumps(content | learned))
+    for version in (1, 2):
+        assert json.loads(path.read_text())["version"] == version
+        file, state, warnings = loaded(path)
+        assert (type(state.pose), state.pose[1:4], warnings) == (InitialPose, (1.0, 2.0, 0.5), [])
+        assert state.calibration.settings == {"range_scale": 0.07, "range_delay": 0.2}
+        file.close(state)
 
 
 @pytest.mark.parametrize(
@@ -59,7 +65,7 @@ def test_the_delay_is_saved_where_the_first_release_does_not_look(tmp_path):
         lambda text: text.replace('"x": 1.0', '"x": NaN'),
         lambda text: text.replace('"yaw"', '"jaw"'),
         lambda text: text.replace("0.07", "70.0"),
-        lambda text: text.replace('"version": 1', '"version": "one"'),
+        lambda text: text.replace('"version": 2', '"version": "one"'),
     ],
 )
 def test_a_damaged_file_is_reported_and_kept(tmp_path, damage):
@@ -78,11 +84,11 @@ def test_a_damaged_file_is_reported_and_kept(tmp_path, damage):
 
 def test_a_later_release_s_file_is_left_alone(tmp_path):
     path = tmp_path / "state.json"
-    path.write_text(text := '{"format": "moment_localizer state", "version": 2}')
+    path.write_text(text := '{"format": "moment_localizer state", "version": 3}')
     file, state, (warning,) = loaded(path)
     file.close(STATE)
     assert (state, path.read_text()) == (None, text)
-    assert "version 2" in warning
+    assert "version 3" in warning
 
 
 def test_a_place_that_cannot_take_the_file_is_named(tmp_path):
@@ -119,7 +125,7 @@ def test_after_sigkill_the_file_opens_and_the_next_node_resumes_or_finds_it_was_
         time.sleep(pause)
         robot.send_odometry(time.time())
         with node.paused():
-            assert json.loads(path.read_text())["version"] == 1
+            assert json.loads(path.read_text())["version"] == 2
     node.stop(signal.SIGKILL)
     learned = loaded(path)[1].calibration.settings["range_stddev"]
     assert learned < Settings().range_stddev

@@ -187,13 +187,17 @@ def test_corrected_ranges_are_taken_before_the_raw_ones(tmp_path):
     assert log.ranges[0].source == "/uwb" and "/raw instead" in log.notes[0]
 
 
-def test_time_differences_are_named_as_such(tmp_path):
+def test_a_driver_s_time_differences_are_found_and_yield_to_ranges(tmp_path):
     kind = "cf_msgs/msg/Tdoa"
-    fields = "std_msgs/Header header\nint32 idA\nint32 idB\nfloat32 data"
-    path = driver_bag(tmp_path / "bag", {kind: fields}, lambda _: [("/tdoa", kind, bytes(28))])
+    types = {kind: "std_msgs/Header header\nint32 idA\nint32 idB\nfloat32 data", **GTEC}
+    tdoa = "/tdoa", kind, struct.pack("<iII4x2if", 1, 0, 1, 3, 4, -1.5)
+    path = driver_bag(tmp_path / "bag", types, lambda _: [tdoa])
     for topics in ((), ("/tdoa",)):
-        with pytest.raises(InputError, match=r"Tdoa holds the difference .* two-way ranging"):
-            read(path, odometry="/pose", range_topics=topics)
+        assert read(path, range_topics=topics).differences[0][:4] == (1.0, "4", "3", -1.5)
+    path = driver_bag(tmp_path / "both", types, lambda t: [tdoa, ranging(7, 2000, t)])
+    assert (len((log := read(path)).ranges), len(log.differences)) == (10, 0) and "/tdoa" in log.notes[0]
+    log = read(path, Settings(reading_topics=["tdoa"]))
+    assert (len(log.ranges), len(log.differences)) == (10, 10)
 
 
 def test_a_file_without_the_static_transforms_names_the_frame_and_what_was_assumed(tmp_path):

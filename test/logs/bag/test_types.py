@@ -21,11 +21,11 @@ def decoder(type_name, definition="", paths=()):
 def test_every_preset_has_a_definition_with_the_fields_that_it_reads(name):
     type_name = name.replace("/", "/msg/")
     decode = decoder(type_name)
-    header = (
-        struct.pack("<iII", 1, 0, 1) if PRESETS[name].stamp == "" and "header" in str(PRESETS[name]) else b""
-    )
+    header = struct.pack("<iII", 1, 0, 1) if "header" in str(PRESETS[name]) else b""
     message = next(filter(None, (decode(CDR + header + bytes(size)) for size in range(200))))
-    assert all(r.range == 0.0 for r in RangeAdapter(Settings(), type_name).ranges(message, "/t"))
+    assert all(
+        getattr(r, "range", 0.0) == 0.0 for r in RangeAdapter(Settings(), type_name).ranges(message, "/t")
+    )
 
 
 @pytest.mark.parametrize("variance", [(), (0.25,)])
