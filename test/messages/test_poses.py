@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from moment_localizer.base.geometry import between, compose
-from moment_localizer.base.records import Odometry
+from moment_localizer.base.records import Odometry, SpatialOdometry
 from moment_localizer.messages.poses import (
     OdometrySources,
     TransformOdometry,
@@ -60,3 +60,26 @@ def test_the_same_odometry_on_both_is_taken_once_and_unchanged():
     taken = [out for record in records for name in ("topic", "tf") for out in sources.take(record, name)]
     assert taken == records
     assert not OdometrySources("topic").take(records[0], "tf")
+
+
+def test_an_initial_pose_claims_a_height_only_if_it_gives_one():
+    message = pose_message(0.0, (1.0, 2.0, 0.5))
+    assert not hasattr(initial_pose_from_message(message), "z")
+    message.pose.covariance[14] = 0.04
+    assert vars(initial_pose_from_message(message)) == {"z": 0.0, "z_stddev": 0.2}
+    message.pose.pose.position.z, message.pose.covariance[14] = 1.5, 0.0
+    assert vars(initial_pose_from_message(message)) == {"z": 1.5, "z_stddev": 0.0}
+
+
+def test_odometry_has_a_height_once_that_changes_and_a_change_of_source_is_no_climb():
+    sources = OdometrySources("auto")
+    steps = [(0.25, "topic"), (0.25, "topic"), (1.25, "topic"), (7.0, "tf"), (7.5, "tf")]
+    taken = [
+        record
+        for t, (z, source) in enumerate(steps)
+        for record in sources.take(SpatialOdometry(t, 0.0, 0.0, 0.0, z=z), source)
+    ]
+    assert ([getattr(record, "z", None) for record in taken], sources.height) == (
+        [None, None, 1, 1, 1.5],
+        7.5,
+    )

@@ -1,16 +1,19 @@
 """Each preset, with a message of the driver's real layout that has been through its wire format."""
 
 import math
+from types import SimpleNamespace as Fields
 
 import numpy as np
 import pytest
 
-from moment_localizer.base.errors import SettingError
-from moment_localizer.base.records import Bearing
+from moment_localizer.base.errors import InputError, SettingError
+from moment_localizer.base.records import Angle, Bearing, Difference
 from moment_localizer.base.settings import Settings
 from moment_localizer.messages.definitions import message_definitions
 from moment_localizer.messages.presets import PRESETS, preset_for
 from moment_localizer.messages.ranges import RangeAdapter
+from moment_localizer.messages.transforms import TransformBuffer
+from test.support.messages import tf_message
 
 typesys = pytest.importorskip("rosbags.typesys")
 
@@ -80,6 +83,8 @@ LAYOUTS = {
     "uint8 aoa_elevation_fom; uint8 aoa_dest_azimuth_fom; uint8 aoa_dest_elevation_fom; uint8 orientation; "
     "float32 offset_x; float32 offset_y; float32 offset_z",
     "bitcraze_lps_estimator/RangeArray": "float32[] ranges; bool[] valid; bool[] los",
+    "cf_msgs/Tdoa": "std_msgs/Header header; int32 idA; int32 idB; float32 data",
+    "port/Tdoa": "std_msgs/Header header; int32 id_a; int32 id_b; float32 data",
     "humble/Range": "std_msgs/Header header; uint8 radiation_type; float32 field_of_view; float32 min_range; "
     "float32 max_range; float32 range",
 }
@@ -194,6 +199,16 @@ CASES = {  # The fields of a message, and t, landmark, range and deviation of ea
     "px4_msgs/SensorUwb": (
         {"timestamp": 99, "counter": 1, "mac": 9, "mac_dest": 4369, "distance": 2.5},
         [(NONE, "4369", 2.5, 0.0)],
+    ),
+    "cf_msgs/Tdoa": ({"header": HEADER, "idA": 0, "idB": 1, "data": -1.5}, [(7.5, "1", "0", -1.5)]),
+    "port/Tdoa": ({"header": HEADER, "id_a": 7, "id_b": 0, "data": 0.0}, [(7.5, "0", "7", 0.0)]),
+    "moment_localizer_msgs/DifferenceArray": (
+        {"header": HEADER, "differences": [{"landmark": "B", "reference": "C", "difference": -2.5}]},
+        [(7.5, "B", "C", -2.5)],
+    ),
+    "moment_localizer_msgs/AngleArray": (
+        {"header": HEADER, "angles": [{"landmark": "B", "bearing": 2.5, "elevation": -0.5}]},
+        [(7.5, "B", 2.5, -0.5)],
     ),
 }
 
@@ -370,3 +385,47 @@ def test_a_preset_reads_the_signal(received, name, changes, expected):
     (record,) = RangeAdapter(Settings(range_type=name)).ranges(received(name, CASES[name][0] | changes), "")
     assert (record.rx_power, record.fp_power) == pytest.approx(expected[:2], abs=0.01, nan_ok=True)
     assert record.blocked is expected[2]
+
+
+def test_a_crazyflie_s_log_block_gives_differences_between_fixed_ids():
+    paths = {"range": "values[]", "landmark": "_ids(1, 2, 3)", "reference": "_ids(0, 1, 2)"}
+    adapter = RangeAdapter(Settings(**{f"range_fields_{name}": path for name, path in paths.items()}), "a/B")
+    records = adapter.ranges(Fields(values=[-1.5, 0.0, 2.0]), "")
+    assert [(type(r), *r[1:4]) for r in records] == [
+        (Difference, "1", "0", -1.5),
+        (Difference, "3", "2", 2.0),
+    ]
+    with pytest.raises(InputError, match="equal length"):
+        adapter.ranges(Fields(values=[1.0]), "")
+
+
+@pytest.mark.parametrize(
+    ("name", "fields", "expected"),
+    [
+        ("nlink_parser/LinktrackAoaNodeframe0", {"id": 4, "nodes": [{"dis": 2, "angle": 30}]}, (120, NONE)),
+        (
+            "nlink_parser/IotFrame0",
+            {"uid": 4, "nodes": [{"dis": 2, "aoa_angle_horizontal": 30, "aoa_angle_vertical": -10}]},
+            (120, -10),
+        ),
+        ("px4_msgs/SensorUwb", {"mac_dest": 4, "distance": 2, "aoa_azimuth_resp": 30}, (60, NONE)),
+    ],
+)
+def test_a_landmark_with_a_frame_measures_the_angle_in_that(received, name, fields, expected):
+    transforms, message = TransformBuffer(), received(name, fields)
+    adapter = RangeAdapter(Settings(landmark_frame_id="anchor_{landmark}"), name, transforms)
+    assert [r[1:3] for r in adapter.ranges(message, "")] == [("4", 2.0)] and adapter.unturned == {"anchor_4"}
+    transforms.add(tf_message("map", "anchor_4", 0.0, (5.0, 5.0, math.pi / 2)), static=True)
+    _, angle = adapter.ranges(message, "")
+    assert (type(angle), angle.landmark, adapter.unturned) == (Angle, "4", set())
+    assert np.degrees(angle[2:4]) == pytest.approx(expected, nan_ok=True)
+
+
+def test_an_angle_alone_from_a_landmark_that_looks_down_and_one_in_degrees_stays_as_it_is():
+    transforms, down = TransformBuffer(), tf_message("map", "A", 0.0, (0.0, 0.0, 0.0))
+    down.transforms[0].transform.rotation.y = 1.0
+    transforms.add(down, static=True)
+    paths = {"range_fields_angle": "a", "range_fields_elevation": "e", "range_fields_landmark": "_ids(A)"}
+    adapter = RangeAdapter(Settings(**paths, landmark_frame_id="{landmark}"), "a/B", transforms)
+    (turned,), (large,) = (adapter.ranges(Fields(a=a, e=0.0), "") for a in (0.5, 50.0))
+    assert (*turned[2:4], large.bearing) == pytest.approx((math.pi / 2, 0.5 - math.pi / 2, 50.0))

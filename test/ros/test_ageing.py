@@ -40,6 +40,18 @@ def test_slow_odometry_is_no_silence(period):
         assert after(period * np.arange(count))(1.4 * period).status is Status.TRACKING
 
 
+def test_the_pause_between_two_bursts_of_readings_is_no_silence():
+    bursts = [2.0 * second + 0.005 * anchor for second in range(6) for anchor in range(4)]
+    assert after(bursts)(2.5).status is Status.TRACKING
+
+
+def test_the_height_ages_within_its_bounds_and_an_unknown_heading_stays_as_it_is():
+    ageing, estimate = Ageing(), estimate_at(0.0)._replace(has_heading=False, height_radius=0.5)
+    ageing.renews(estimate, 0.0)
+    aged = ageing.aged(estimate, 60.0, Settings(estimate_height=True, min_height=0.0, max_height=3.0))
+    assert (aged.height_radius, aged.covariance[2, 2], aged.has_heading) == (3.5, 0.01, False)
+
+
 def test_an_outage_does_not_make_it_more_patient():
     assert after([0.0, 0.1, 0.2, 0.3, 60.0, 60.1])(2.0).status is Status.COASTING
 

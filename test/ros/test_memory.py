@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from moment_localizer.base.errors import SettingError
-from moment_localizer.base.records import Calibration, InitialPose
+from moment_localizer.base.records import Calibration, InitialPose, SpatialPose
 from moment_localizer.base.settings import Settings
 from moment_localizer.ros.alerts import Alerts
 from moment_localizer.ros.memory import State, StateFile, setup_digest
@@ -40,6 +40,13 @@ def test_a_state_comes_back_as_it_was_saved(tmp_path):
     _, state, warnings = loaded(tmp_path / "new" / "state.json")
     assert (state.pose[1:4], state[1:], warnings) == (STATE.pose[1:4], STATE[1:], [])
     np.testing.assert_array_equal(state.pose.covariance, STATE.pose.covariance)
+
+
+def test_a_height_is_kept_too(tmp_path):
+    saved(path := tmp_path / "state.json", STATE._replace(pose=SpatialPose(*STATE.pose, 1.5, 0.2)))
+    assert vars(loaded(path)[1].pose) == {"z": 1.5, "z_stddev": 0.2}
+    path.write_text(path.read_text().replace("1.5", "Infinity"))
+    assert loaded(path)[1] is None
 
 
 def test_version_1_is_migrated_with_the_delay_that_it_kept_apart(tmp_path):

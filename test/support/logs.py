@@ -8,6 +8,7 @@ import json
 import tracemalloc
 
 import numpy as np
+import pytest
 
 from moment_localizer.base.geometry import compose, wrap_angle
 from moment_localizer.base.records import Bearing, Range, SignalRange
@@ -110,3 +111,15 @@ def assert_same_input(log, expected, share=1.0):
     np.testing.assert_allclose(np.exp(1j * got[:, 3]), np.exp(1j * wanted[:, 3]), atol=1e-9)
     got, wanted = ([(round(r.t, 6), *r[1:3]) for r in part.ranges] for part in (log, expected))
     assert got == wanted[: len(got)]
+
+
+def assert_same_streams(log, expected, shift=0.0):
+    """Every stream has the same records, but for arrival, source and ``shift`` in their stamps."""
+
+    def flat(record, shift):
+        values = {**record._asdict(), "t": record.t - shift, "received": 0, "source": ""}
+        return [*(values.pop("tag_offset", None) or (0.0, 0.0, 0.0)), *values.values()]
+
+    for name in ("odometry", "twists", "imu", "ranges", "differences", "angles", "fixes"):
+        for got, wanted in zip(getattr(log, name), getattr(expected, name), strict=True):
+            assert flat(got, shift) == pytest.approx(flat(wanted, 0.0), abs=1e-8, nan_ok=True), name

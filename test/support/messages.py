@@ -29,3 +29,16 @@ def pose_message(t, pose, frame="", child=""):
 def tf_message(parent, child, t, pose, z=0.0):
     transform = Fields(translation=point(*pose[:2], z), rotation=rotation(pose[2]))
     return Fields(transforms=[Fields(header=header(t, parent), child_frame_id=child, transform=transform)])
+
+
+def twist(vx, wz, vy=0.0):
+    return Fields(linear=point(vx, vy), angular=point(0.0, 0.0, wz))
+
+
+def imu_message(t, rates, force=(0.0, 0.0, 9.8), orientation=(0.0, 0.0, 0.0, 1.0), frame=""):
+    parts = {
+        "angular_velocity": point(*rates),
+        "linear_acceleration": point(*force),
+        "orientation": Fields(**dict(zip("xyzw", orientation, strict=True))),
+    }
+    return Fields(header=header(t, frame), **parts, **{f"{name}_covariance": [0.0] * 9 for name in parts})

@@ -207,3 +207,48 @@ def test_a_file_without_the_static_transforms_names_the_frame_and_what_was_assum
         bag.write("/ranges", "moment_localizer_msgs/msg/RangeArray", 1.0, fields)
     note = read(tmp_path / "bag").notes[0]
     assert all(words in note for words in ("'uwb_link'", "[0.0, 0.0, 0.0]", "of a split bag"))
+
+
+def test_a_bag_needs_odometry_only_if_the_settings_ask_for_it(tmp_path):
+    path = small_bag(tmp_path / "bag", odometry=(), moving=[("lab", "marker")])
+    log = read(path)
+    assert (len(log.ranges), log.odometry) == (3, []) and "so no odometry is used" in log.notes[0]
+    with pytest.raises(InputError, match="no moving transform"):
+        read(path, Settings(motion_source="odometry"))
+    path = small_bag(tmp_path / "two", odometry=("/left", "/right"))
+    assert read(path, Settings(motion_source="none")).odometry == []
+    assert read(small_bag(tmp_path / "output", odometry=("/map_odometry",))).odometry == []
+
+
+def test_twists_come_from_the_usual_topics_of_this_robot_or_from_odometry_that_has_nothing_else(tmp_path):
+    speeds = {"linear": {"x": 0.5}, "angular": {"z": 0.1}}
+    for name, topics in (("a", ("/one/cmd_vel", "/two/twist")), ("b", ("/one/odom",)), ("c", ("/mocap/v",))):
+        with BagWriter(tmp_path / name) as bag:
+            bag.write("/one/ranges", RANGE, 1.0, {"header": header(1.0, "a"), "range": 2.0})
+            for topic in topics:
+                if topic.endswith("odom"):
+                    fields = {"pose": {"pose": pose_fields((0.0, 0.0, 0.0))}, "twist": {"twist": speeds}}
+                    bag.write(topic, ODOMETRY, 1.0, fields)
+                else:
+                    bag.write(topic, "geometry_msgs/msg/Twist", 1.0, speeds)
+    logs = [read(tmp_path / name) for name in "abc"]
+    assert [[r[1:] for r in log.twists] for log in logs] == [
+        *([(0.5, 0.1, 0.0, 1.0, topic)] for topic in ("/one/cmd_vel", "/one/odom")),
+        [],
+    ]
+    assert not logs[1].odometry and "/mocap/v: 'twist_topics' can name" in logs[2].notes[0]
+
+
+def test_a_robot_s_recorded_twists_stand_in_for_its_odometry(shared_data):
+    path, chosen = shared_data / "bags" / "kasdorf_loop", {"range_topics": ("/beacon",)}
+    (path,) = path.glob("*.bag")
+    log = read(path, Settings(motion_source="twist"), **chosen)
+    assert not log.odometry and sum(twist.source == "/odom" for twist in log.twists) == 1130
+
+
+def test_fixes_alone_make_a_log(tmp_path):
+    with BagWriter(tmp_path / "bag") as bag:
+        fields = {"header": header(1.0, "map"), "pose": {"pose": pose_fields((1.0, 2.0, 0.0))}}
+        bag.write("/robot/fixes", ODOMETRY, 1.0, fields)
+    log = read(tmp_path / "bag")
+    assert [record[:3] for record in log.records] == [fix[:3] for fix in log.fixes] == [(1.0, 1.0, 2.0)]

@@ -7,8 +7,11 @@ from moment_localizer.base.settings import Settings
 from moment_localizer.logs.bag import BAG_FORMATS
 from moment_localizer.logs.bag.writer import BagWriter, write_bag
 from moment_localizer.logs.source import read_log
+from moment_localizer.simulation import scenarios
+from moment_localizer.simulation.kit import READINGS, Kit
 from test.support.logs import (
     assert_same_input,
+    assert_same_streams,
     hall,
     hall_with_bearings,
     signals_of,
@@ -59,3 +62,14 @@ def test_signals_go_into_a_bag_beside_the_bearings(tmp_path, format):
     assert_same_input(log, hall())
     np.testing.assert_equal(signals_of(log.ranges), signals_of(written.ranges))
     assert [b[1:3] for b in log.bearings] == [b[1:3] for b in written.bearings]
+
+
+@pytest.mark.parametrize(("format", "motion"), [("mcap", "odometry"), ("sqlite3", "twist"), ("ros1", "none")])
+def test_every_stream_of_a_flight_comes_back(tmp_path, format, motion):
+    path = tmp_path / ("a.bag" if format == "ros1" else "a")
+    written = Kit(motion, READINGS, imu=True, tags=2).log(scenarios.flight(duration=6.0))
+    write_bag(path, written, format)
+    log = read_log(path, Settings(estimate_height=True), mapped=False)
+    assert_same_streams(log, written)
+    np.testing.assert_allclose(log.truth_heights, written.truth_heights)
+    assert not log.notes
