@@ -34,7 +34,7 @@ from moment_localizer.simulation.sensor import SensorSettings
 from moment_localizer.simulation.world import TOPICS
 
 ARGUMENTS = {
-    "scenario": ("diagonal", "diagonal or patrol."),
+    "scenario": ("diagonal", "diagonal, patrol or flight."),
     "landmarks_file": ("", "Your own layout (CSV: id,x,y,z)."),
     "sensor": ("", "Changes to the range sensor, such as 'reach=15 outliers=0.05'."),
     "seed": ("0", "Seed of the range noise."),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder to write")
-    parser.add_argument("--scenario", default="diagonal", help="diagonal (default) or patrol")
+    parser.add_argument("--scenario", default="diagonal", help="diagonal (default), patrol or flight")
     parser.add_argument("--landmarks", metavar="FILE", help="your own layout")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the range noise (default: 0)")
     parser.add_argument(
@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"Replay the bag with: {shlex.join(map(str, replay))} --out out/replay")
     if len(misses) < goal:
         print(
-            f"The robot gave up after {mission.time_limit:.0f} s. A patrol steers only while it knows where "
+            f"The robot gave up after {mission.time_limit:.0f} s. It steers only while it knows where "
             "it is, so it may need more landmarks in reach: see the status in the report.",
             file=sys.stderr,
         )

@@ -1,4 +1,4 @@
-"""What the robot does in Gazebo: the published diagonal drive, or a patrol with a kidnap."""
+"""What the robot does in Gazebo: the published diagonal drive, a patrol with a kidnap, or a flight."""
 
 import math
 from collections.abc import Mapping
@@ -14,13 +14,20 @@ from moment_localizer.simulation.pilot import Route
 from moment_localizer.simulation.sensor import SensorSettings
 from moment_localizer.simulation.steering import Waypoint
 
-SCENARIOS = ("diagonal", "patrol")
+SCENARIOS = ("flight", "diagonal", "patrol")
 
 _RATES = (10, 20, 25, 50, 100)  # Hz: each a whole number of physics steps
 _SMALLEST = 8.0  # m a side of the area to drive in
 _LARGEST = 1000.0
 _PATROL = ((0.35, 0.1), (0.6, 0.35), (0.3, 0.55), (0.75, 0.5), (0.9, 0.8), (0.55, 0.9))
 _PATROL_START, _PATROL_CARRIED_TO = (0.1, 0.25), (0.85, 0.15)
+_FLIGHT = (0.3, 0.8, 0.45, 0.7, 0.25, 0.55)  # Shares of the ceiling's height, at the patrol's waypoints.
+_LOWEST_CEILING, _USUAL_CEILING = 2.0, 4.0  # m
+_CAGE: Landmarks = {
+    f"{name}{level}": (x, y, z)
+    for name, x, y in (("A", 0.0, 0.0), ("B", 10.0, 0.0), ("C", 10.0, 8.0), ("D", 0.0, 8.0))
+    for level, z in enumerate((0.2, 5.0))
+}
 
 
 @dataclass(frozen=True)
@@ -61,12 +68,17 @@ class Mission:
 def plan(
     scenario: str, landmarks: Landmarks | None = None, sensor: SensorSettings | None = None, seed: int = 0
 ) -> Mission:
-    """A scenario among the published landmarks, or fitted to the area that ``landmarks`` span."""
+    """A scenario among landmarks of its own, or fitted to the area that ``landmarks`` span."""
     if scenario not in SCENARIOS:
-        raise InputError(f"unknown scenario '{scenario}': choose {' or '.join(SCENARIOS)}")
+        raise InputError(
+            f"unknown scenario '{scenario}': choose {', '.join(SCENARIOS[:-1])} or {SCENARIOS[-1]}"
+        )
     if not 0 <= seed < 2**31:
         raise InputError(f"the seed is {seed}: give a whole number from 0 to {2**31 - 1}")
-    landmarks, sensor = landmarks or gumbel.LANDMARKS, sensor or SensorSettings()
+    landmarks, sensor = (
+        landmarks or (_CAGE if scenario == "flight" else gumbel.LANDMARKS),
+        sensor or SensorSettings(),
+    )
     if sensor.rate > _RATES[-1]:
         raise InputError(f"the sensor's rate is {sensor.rate:g}: in Gazebo make it at most {_RATES[-1]}")
     places = np.array(list(landmarks.values()))[:, :2]
@@ -78,11 +90,21 @@ def plan(
     corner = 0.5 * (places.min(axis=0) + places.max(axis=0) - size)
     carried_to = _pose(corner + size * _PATROL_CARRIED_TO, -2.5)
     settings: dict[str, Any] = {"range_noise": "gumbel"} if sensor.noise == "gumbel" else {}
+    waypoints = tuple((corner + size * np.array(_PATROL)).ravel().tolist())
     if scenario == "patrol":
         start = _pose(corner + size * _PATROL_START, 2.0)
-        waypoints = tuple((corner + size * np.array(_PATROL)).ravel().tolist())
         route = Route(waypoints=waypoints, steer_by="pose", carry_after=len(_PATROL) // 2)
         filters: tuple[str, ...] = ("moment",)
+    elif scenario == "flight":
+        start, filters = _pose(corner + size * _PATROL_START, 0.0), ("moment",)
+        top = max(z for _, _, z in landmarks.values())
+        ceiling = top if top >= _LOWEST_CEILING else _USUAL_CEILING
+        route = Route(
+            waypoints=waypoints, heights=tuple(ceiling * share for share in _FLIGHT), steer_by="pose"
+        )
+        settings.update(
+            motion_source="none", estimate_height=True, min_height=-0.1, max_height=float(ceiling)
+        )
     else:
         if dict(landmarks) == gumbel.LANDMARKS:
             corner, size = np.array(gumbel.START[:2]), np.full(2, float(gumbel.STEPS))

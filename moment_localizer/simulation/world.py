@@ -97,7 +97,13 @@ def world_sdf(mission: Mission, real_time_factor: float = 1.0, version: int = 10
     )
     x, y, yaw = mission.carried_to
     qz, qw = math.sin(yaw / 2.0), math.cos(yaw / 2.0)
-    text = string.Template(Path(__file__).with_suffix(".sdf").read_text(encoding="utf-8")).substitute(
+    flies = mission.route.flies
+    wheels = "\n".join(_WHEEL.format(side=side, y=y) for side, y in (("left", 0.25), ("right", -0.25)))
+    body = _template("drone" if flies else "robot").substitute(rate=mission.odometry_rate, wheels=wheels)
+    text = _template("world").substitute(
+        body=body.rstrip(),
+        gravity=0.0 if flies else -9.8,
+        dimensions=3 if flies else 2,
         step=STEP,
         rate=mission.odometry_rate,
         real_time_factor=real_time_factor,
@@ -106,9 +112,12 @@ def world_sdf(mission: Mission, real_time_factor: float = 1.0, version: int = 10
         size="{} {}".format(*(size + 2.0 * _BORDER).tolist()),
         start="{} {} 0 0 0 {}".format(*mission.start),
         carried_to=f"position {{x: {x}, y: {y}}}, orientation {{z: {qz}, w: {qw}}}",
-        wheels="\n".join(_WHEEL.format(side=side, y=y) for side, y in (("left", 0.25), ("right", -0.25))),
         landmarks="\n".join(landmarks),
     )
     for name, old_name in _BEFORE_VERSION_7.items() if version < 7 else ():
         text = text.replace(name, old_name)
     return text
+
+
+def _template(name: str) -> string.Template:
+    return string.Template(Path(__file__).with_name(f"{name}.sdf").read_text(encoding="utf-8"))

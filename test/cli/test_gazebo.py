@@ -18,6 +18,7 @@ from scipy import stats
 from moment_localizer import density_from_message
 from moment_localizer.cli.main import main
 from moment_localizer.logs.source import read_log
+from moment_localizer.messages.fields import seconds
 from moment_localizer.messages.poses import stamped_pose
 from moment_localizer.simulation import gumbel
 from moment_localizer.simulation.missions import plan
@@ -118,6 +119,23 @@ def test_the_patrol_truly_reaches_every_waypoint_in_turn_before_and_after_the_ki
     assert [visit > kidnap for visit in visits[1:]] == [False] * 3 + [True] * 3
     statuses = [message.status for message in messages(patrol, "/moment/status")]
     assert statuses[0] != "tracking" and statuses[-1] == "tracking"
+
+
+@pytest.mark.gazebo
+def test_a_drone_with_only_a_tag_flies_its_route_by_the_node_s_pose(tmp_path):
+    out = finish(tmp_path, "--scenario flight")
+    truth, live = (
+        {stamped_pose(m)[0]: m.pose.pose.position for m in messages(out, topic)}
+        for topic in ("/ground_truth", "/moment/pose")
+    )
+    assert np.ptp([p.z for p in truth.values()]) > 3.0 and not read_log(out / "bag").odometry
+    statuses = {seconds(m.header.stamp): m for m in messages(out, "/moment/spatial_status")}
+    tracked = [t for t in live if statuses[t].status == "tracking"]
+    errors = np.array([[getattr(live[t], a) - getattr(truth[t], a) for a in "xyz"] for t in tracked])
+    assert len(tracked) > 0.9 * len(live) and np.sqrt(np.square(errors).sum(axis=1).mean()) < 0.4
+    assert np.mean(np.abs(errors[:, 2]) > [statuses[t].height_radius for t in tracked]) < 0.05
+    density = density_from_message(messages(out, "/moment/spatial_density")[-1])
+    assert density.weights @ [h.mean for h in density.heights] == pytest.approx(live[max(live)].z, abs=0.1)
 
 
 @pytest.mark.gazebo

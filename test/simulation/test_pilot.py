@@ -4,7 +4,7 @@ import pytest
 
 from moment_localizer.base.errors import SettingError
 from moment_localizer.base.geometry import compose
-from moment_localizer.simulation.pilot import ARRIVED, Pilot, Route
+from moment_localizer.simulation.pilot import ARRIVED, FlightPilot, Pilot, Route
 from moment_localizer.simulation.wheels import arc
 
 START = (3.0, -2.0, 2.0)
@@ -56,3 +56,13 @@ def test_the_robot_stands_until_the_wait_is_over():
 def test_half_a_waypoint_is_refused():
     with pytest.raises(SettingError, match="x and y for each"):
         Route(waypoints=(1.0, 2.0, 3.0))
+
+
+def test_a_drone_waits_for_tracking_and_then_reaches_its_waypoints_in_the_air():
+    pilot, place = FlightPilot(Route(waypoints=(3.0, 0.0, 3.0, 4.0), heights=(2.0, 1.0))), (0.0, 0.0, 0.0)
+    for step in range(300):
+        pilot.position, pilot.status = place, "tracking" if step >= 10 else "ambiguous"
+        velocity = pilot.fly(0.1 * step)
+        assert math.hypot(*velocity) <= (1.0 if step >= 10 else 0.0)
+        place = tuple(p + 0.1 * v for p, v in zip(place, velocity, strict=True))
+    assert pilot.reached == 2 and math.dist(place, (3.0, 4.0, 1.0)) < 0.2

@@ -42,3 +42,9 @@ def test_fortress_gets_its_own_names_since_a_newer_one_crashes_it():
     text = world_sdf(plan("patrol"), version=6)
     assert 'type="ignition.msgs.Empty"' in text
     assert not re.search(r"gz[.:-]", text)
+
+
+def test_a_flight_has_a_true_height_and_no_odometry():
+    world = ElementTree.fromstring(world_sdf(plan("flight")))
+    assert [part.text for part in world.findall(".//odom_topic")] == ["/ground_truth"]
+    assert world.findtext(".//dimensions") == "3" and not world.findall(".//joint")

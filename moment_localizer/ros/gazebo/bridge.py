@@ -16,32 +16,33 @@ from rosgraph_msgs.msg import Clock
 from moment_localizer.messages.fields import seconds
 from moment_localizer.ros.gazebo.helper_node import DEPTH
 from moment_localizer.ros.processes import Processes
+from moment_localizer.simulation.missions import Mission
 from moment_localizer.simulation.world import STEP
 
 
 class Bridge:
-    """Starts ``gz sim``, paused, and the relay beside it. The world sends odometry ``rate`` times a second.
+    """Starts ``gz sim``, paused, and the relay beside it.
 
     Attributes:
         time: The stamp of the last messages published.
-        speed, turn_rate: The command that holds for the next step.
+        velocity, turn_rate: The command that holds for the next step.
         carry: Whether the robot is to be carried off at the next step.
     """
 
     def __init__(
-        self, node: Node, processes: Processes, world: Path, rate: int, environment: Mapping[str, str]
+        self, node: Node, processes: Processes, world: Path, mission: Mission, environment: Mapping[str, str]
     ) -> None:
-        self.time = self.speed = self.turn_rate = 0.0
+        self.time = self.turn_rate = 0.0
+        self.velocity = (0.0, 0.0, 0.0)
         self.carry = False
         self._clock = node.create_publisher(Clock, "/clock", DEPTH)
-        self._publishers = {
-            topic: node.create_publisher(Odometry, topic, DEPTH) for topic in ("/ground_truth", "/odom")
-        }
+        topics = ["/ground_truth"] if mission.route.flies else ["/ground_truth", "/odom"]
+        self._publishers = {topic: node.create_publisher(Odometry, topic, DEPTH) for topic in topics}
         self._link, far_end = socket.socketpair()
         self._received = b""
         with far_end:
             relay = Path(__file__).with_name("relay.py")
-            arguments = (far_end.fileno(), round(1.0 / (rate * STEP)))
+            arguments = (far_end.fileno(), round(1.0 / (mission.odometry_rate * STEP)), *topics)
             processes.start("gazebo", ["gz", "sim", "-s", "-v", "2", world], environment)
             processes.start("relay", ["python", "-I", relay, *arguments], environment, [far_end.fileno()])
 
@@ -50,7 +51,7 @@ class Bridge:
 
     def request_step(self) -> None:
         """Pass on the commands, and have the world advance to its next odometry message."""
-        order = {"speed": self.speed, "turn_rate": self.turn_rate, "carry": self.carry}
+        order = {"velocity": self.velocity, "turn_rate": self.turn_rate, "carry": self.carry}
         self.carry = False
         with contextlib.suppress(ConnectionError):  # The relay has ended, which its supervisor reports.
             self._link.sendall(json.dumps(order).encode() + b"\n")
@@ -66,7 +67,7 @@ class Bridge:
         """Publish Gazebo's answer, and return the messages by topic."""
         answer, self._received = json.loads(self._received), b""
         messages = {topic: _odometry(answer[topic]) for topic in self._publishers}
-        stamp = messages["/odom"].header.stamp
+        stamp = messages["/ground_truth"].header.stamp
         self.time = seconds(stamp)
         self._clock.publish(Clock(clock=stamp))
         for topic, message in messages.items():

@@ -14,7 +14,7 @@ import numpy as np
 from geometry_msgs.msg import Twist
 from moment_localizer_msgs.msg import RangeArray
 from rclpy.node import Node
-from rclpy.qos import QoSProfile
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 from std_msgs.msg import Empty, UInt32
 
@@ -48,7 +48,8 @@ class Lockstep:
         self._node, self._processes, self._bridge, self._bag = node, processes, bridge, bag
         self._spinner = Spinner(node)
         self._schedule = RangeSensor(mission.landmarks, mission.sensor, np.random.default_rng())
-        self.recorders = [Recorder(self._spinner, name) for name in mission.filters]
+        self.recorders = [Recorder(self._spinner, name, mission.route.flies) for name in mission.filters]
+        self._flies = mission.route.flies
         self.reached: list[float] = []
         self._commanded = False
         self._measured = self.heard = -math.inf
@@ -67,9 +68,15 @@ class Lockstep:
         self._wait("gazebo", lambda: bridge.has_stepped(0.0), _GAZEBO_START)
         self._wait_for_filters(lambda recorder: recorder.reached > -math.inf, _NODE_START)
         self._wait("sensor_node", lambda: bridge.listeners("/ground_truth") > 0, _NODE_START)
-        self._wait("driver_node", lambda: bridge.listeners("/odom") > len(self.recorders), _NODE_START)
+        self._wait("driver_node", self._driver_listens, _NODE_START)
         self._wait("driver_node", lambda: all(map(self._node.count_publishers, self._topics)), _NODE_START)
         self.settle()
+
+    def _driver_listens(self) -> bool:
+        if not self._flies:
+            return self._bridge.listeners("/odom") > len(self.recorders)
+        listeners = self._node.get_subscriptions_info_by_topic("/clock")
+        return any(each.qos_profile.reliability == ReliabilityPolicy.RELIABLE for each in listeners)
 
     def step(self) -> float:
         """Publish the world's state, let the nodes answer, and advance it. Returns the time published."""
@@ -120,7 +127,8 @@ class Lockstep:
 
     def _handle(self, message: Any) -> None:
         if isinstance(message, Twist):
-            self._bridge.speed, self._bridge.turn_rate = message.linear.x, message.angular.z
+            self._bridge.velocity = message.linear.x, message.linear.y, message.linear.z
+            self._bridge.turn_rate = message.angular.z
             self._commanded = True
         elif isinstance(message, RangeArray):
             self._measured = seconds(message.header.stamp)

@@ -56,7 +56,7 @@ def record(
         stack.callback(rclpy.shutdown)
         node = Node("gazebo_bridge")
         processes = stack.enter_context(Processes(logs))
-        bridge = Bridge(node, processes, files.world, mission.odometry_rate, environment)
+        bridge = Bridge(node, processes, files.world, mission, environment)
         stack.callback(bridge.close)
         _start_nodes(processes, mission, files, scratch)
         run = Lockstep(node, processes, bridge, mission, bag)
@@ -68,12 +68,14 @@ def record(
         raise InputError("no landmark was ever heard: give the sensor more reach, or fewer dropouts")
     log = read_log(folder / BAG, Settings(**mission.settings))
     assert log.truth is not None
-    places = positions_at(log.truth, np.array(run.reached))
-    return (
-        log,
-        [recorder.run() for recorder in run.recorders],
-        list(map(math.dist, places, mission.waypoints)),
-    )
+    misses = list(map(math.dist, positions_at(log.truth, np.array(run.reached)), mission.waypoints))
+    if mission.route.flies and log.truth_heights is not None:
+        heights = np.interp(run.reached, log.truth[:, 0], log.truth_heights)
+        misses = [
+            math.hypot(a, z - goal)
+            for a, z, goal in zip(misses, heights, mission.route.heights, strict=False)
+        ]
+    return log, [recorder.run() for recorder in run.recorders], misses
 
 
 def _start_nodes(processes: Processes, mission: Mission, files: MissionFiles, folder: Path) -> None:
@@ -89,4 +91,5 @@ def _start_nodes(processes: Processes, mission: Mission, files: MissionFiles, fo
         start_node(name, [f"moment_localizer.ros.gazebo.{name}"], file, first)
     for name in mission.filters:
         own = {"autostart": True, "state_file": "", "max_delay": 3600.0, "tf_broadcast": name == first}
+        own["max_pose_rate"] = 1000.0  # The lockstep waits for the answer to each range.
         start_node(f"{name}_node", ["moment_localizer.ros.main", name], files.settings, name, **own)

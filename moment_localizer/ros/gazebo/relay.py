@@ -1,9 +1,9 @@
 """The Gazebo half of the bridge: it steps a paused world on request.
 
 This script runs on Gazebo's own Python, which has neither ROS nor this package. Its arguments are an
-inherited socket and the number of physics steps between two odometry messages. Over the socket go lines of
-JSON: each ``{"speed", "turn_rate", "carry"}`` is answered by the next ``/odom`` and ``/ground_truth``. The
-first answer comes unasked, when the world is up.
+inherited socket, the number of physics steps between two odometry messages, and their topics. Over the
+socket go lines of JSON: each ``{"velocity", "turn_rate", "carry"}`` is answered by the next message of each
+topic. The first answer comes unasked, when the world is up.
 """
 
 import contextlib
@@ -38,18 +38,18 @@ def plain(message: Odometry) -> dict[str, Any]:
 class World:
     """The topics and the control service of the world."""
 
-    def __init__(self, steps: int) -> None:
+    def __init__(self, steps: int, topics: list[str]) -> None:
         self._node = Node()
         self._step = WorldControl(pause=True, multi_step=steps)
         self._inboxes: dict[str, queue.SimpleQueue] = {}
-        for topic in ("/odom", "/ground_truth"):
+        for topic in topics:
             self._inboxes[topic] = queue.SimpleQueue()
             self._node.subscribe(Odometry, topic, self._inboxes[topic].put)
         self.velocity = self._node.advertise("/cmd_vel", Twist)
         self.carry = self._node.advertise("/carry", Empty)
 
     def connect(self) -> dict[str, Any]:
-        """Step until both topics arrive with one stamp: what is sent to a new subscriber may be lost."""
+        """Step until all topics arrive with one stamp: what is sent to a new subscriber may be lost."""
         while not (self.velocity.has_connections() and self.carry.has_connections()):
             time.sleep(0.05)
         while True:
@@ -59,7 +59,7 @@ class World:
             for topic, inbox in self._inboxes.items():
                 while not inbox.empty():
                     latest[topic] = plain(inbox.get())
-            if len(latest) == 2 and latest["/odom"]["stamp"] == latest["/ground_truth"]["stamp"]:
+            if len(latest) == len(self._inboxes) and len({each["stamp"] for each in latest.values()}) == 1:
                 return latest
 
     def step(self) -> dict[str, Any]:
@@ -73,11 +73,12 @@ class World:
 
 def main() -> None:
     link = socket.socket(fileno=int(sys.argv[1])).makefile("rw")
-    world = World(int(sys.argv[2]))
+    world = World(int(sys.argv[2]), sys.argv[3:])
     print(json.dumps(world.connect()), file=link, flush=True)
     for line in link:
         order = json.loads(line)
-        world.velocity.publish(Twist(linear={"x": order["speed"]}, angular={"z": order["turn_rate"]}))
+        linear = dict(zip("xyz", order["velocity"], strict=True))
+        world.velocity.publish(Twist(linear=linear, angular={"z": order["turn_rate"]}))
         if order["carry"]:
             world.carry.publish(Empty())
         print(json.dumps(world.step()), file=link, flush=True)

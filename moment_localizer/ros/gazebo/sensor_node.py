@@ -11,6 +11,7 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from moment_localizer.base.errors import SettingError
+from moment_localizer.base.geometry import compose
 from moment_localizer.base.settings.declaration import setting
 from moment_localizer.logs.landmark_file import read_landmarks
 from moment_localizer.messages.poses import stamped_pose
@@ -44,8 +45,11 @@ class RangeSensorNode(Node):
 
     def _on_truth(self, message: Odometry) -> None:
         t, x, y, yaw = stamped_pose(message)
-        if math.isfinite(x + y + yaw) and self._sensor.due(t):
-            readings = self._sensor.measure(t, (x, y, yaw))
+        z = message.pose.pose.position.z
+        if math.isfinite(x + y + z + yaw) and self._sensor.due(t):
+            ahead, left, up = self._sensor.settings.tag_offset
+            tag = compose((x, y, yaw), (ahead, left, 0.0))
+            readings = self._sensor.measure_from(t, (tag[0], tag[1], z + up), None)
             self._publisher.publish(
                 RangeArray(
                     header=Header(stamp=message.header.stamp, frame_id=self._frame),
