@@ -91,6 +91,7 @@ setup(
         "mcap>=1.0",
         "numba>=0.55.1",
         "numpy>=1.21",
+        "Pillow",
         "plotly>=5.4",
         "PyYAML",
         "rosbags>=0.10.10",

@@ -18,9 +18,9 @@ def run(arguments: argparse.Namespace) -> None:
     cases = [variant for case in read_cases(arguments) for variant in variants(case)]
     options.compile_filters(FILTER_NAMES, cases[0].settings)
     comparisons = []
-    with options.progress_bar(sum(len(case.log.ranges) for case in cases), "comparing", "ranges") as bar:
+    with options.progress_bar(sum(case.log.reading_count for case in cases), "comparing", "readings") as bar:
         for case in cases:
             comparisons.append(compare(case))
-            bar.update(len(case.log.ranges))
+            bar.update(case.log.reading_count)
     results = {"format": FORMAT, "comparisons": comparisons}
     print(json.dumps(results, indent=1, allow_nan=False) if arguments.json else markdown(comparisons))

@@ -41,7 +41,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_topics(parser)
     output = parser.add_argument_group("output")
     output.add_argument("--no-report", action="store_true", help="leave out report.html")
+    output.add_argument("--map", metavar="FILE", help="a Nav2 map's YAML file, for the report to draw over")
     output.add_argument("--tum", action="store_true", help="also write TUM files, as evo takes them")
+    output.add_argument(
+        "--tracking-only", action="store_true", help="--tum, without poses that are not tracking"
+    )
     output.add_argument(
         "--bag", nargs="?", const="mcap", choices=BAG_FORMATS, help="also write poses and densities as a bag"
     )
@@ -52,16 +56,20 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.jobs is not None and arguments.jobs < 1:
         raise InputError(f"--jobs is {arguments.jobs}: give 1 or more")
     from moment_localizer.evaluation.job import Job
+    from moment_localizer.logs.occupancy_map import read_occupancy_map
 
+    backdrop = read_occupancy_map(arguments.map) if arguments.map else None
     job = Job(
         settings,
         arguments.filters,
         arguments.landmarks,
         options.selection(arguments, None if arguments.truth == "none" else arguments.truth),
         report=not arguments.no_report,
-        tum=arguments.tum,
+        tum=arguments.tum or arguments.tracking_only,
         bag=arguments.bag,
         inputs=(*filter(None, [arguments.config]), *map(str, arguments.logs)),
+        tracking_only=arguments.tracking_only,
+        backdrop=backdrop,
     )
     if len(arguments.logs) == 1:
         _replay_one(job, arguments.logs[0], arguments.out)

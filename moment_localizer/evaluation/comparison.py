@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from moment_localizer.base.records import Bearing, Range
 from moment_localizer.evaluation.cases import Case
 from moment_localizer.evaluation.replay import replay
 from moment_localizer.evaluation.summary import summarise
@@ -21,8 +20,10 @@ FILTERS: dict[str, tuple[str, dict[str, Any]]] = {
     "UKF": ("ukf", {}),
     "EKF": ("ekf", {}),
 }
+_KEYS = ("rmse", "coverage", "radius_coverage", "first_fix", "rmse_3d", "misses", "height_misses")
 _FIGURES = (
     ("RMSE, m", "rmse", lambda value: f"{value:.{3 if value < 1 else 2}f}"),
+    ("in 3-D, m", "rmse_3d", "{:.3f}".format),
     ("coverage", "coverage", "{:.0%}".format),
     ("first fix, s", "first_fix", "{:.1f}".format),
     ("CPU, µs", "cpu_per_range", lambda value: f"{1e6 * value:.0f}"),
@@ -32,12 +33,14 @@ _FIGURES = (
 def variants(case: Case) -> Iterator[Case]:
     """The case with all, two and one of its landmarks, each with its start, if it has one, and without.
 
-    Those kept are the first in the file that the log has ranges to, so that no result decides on them.
+    Those kept are the first in the file that the log has readings of, so that no result decides on them.
+    A variant that is left with no reading, as one landmark is with time differences, is passed over.
     """
-    heard = {reading.landmark for reading in case.log.ranges}
-    names = [name for name in case.log.landmarks if name in heard]
+    names = [name for name in case.log.landmarks if name in case.log.heard]
     for count in (len(names), *range(min(len(names) - 1, 2), 0, -1)):
-        variant = Case(_with_only(case.log, names[:count]), case.settings)
+        variant = Case(_with_only(case.log, names[:count]) if names else case.log, case.settings)
+        if not variant.log.reading_count:
+            continue
         if case.settings.set_initial_pose:
             yield variant
         yield variant.without_start()
@@ -45,7 +48,11 @@ def variants(case: Case) -> Iterator[Case]:
 
 def _with_only(log: Log, names: Sequence[str]) -> Log:
     landmarks = {name: log.landmarks[name] for name in names}
-    records = [r for r in log.records if not isinstance(r, Range | Bearing) or r.landmark in landmarks]
+    records = [
+        r
+        for r in log.records
+        if all(getattr(r, key, names[0]) in landmarks for key in ("landmark", "reference"))
+    ]
     return dataclasses.replace(log, landmarks=landmarks, records=records)
 
 
@@ -54,8 +61,8 @@ def compare(case: Case) -> dict[str, Any]:
     log, figures = case.log, {}
     for label, (name, values) in FILTERS.items():
         found = summarise(log, [replay(log, case.settings.updated(values), name)])["filters"][name]
-        figures[label] = {key: found[key] for key in ("rmse", "coverage", "radius_coverage", "first_fix")}
-        figures[label]["cpu_per_range"] = found["cpu_seconds"] / len(log.ranges)
+        figures[label] = {key: found[key] for key in _KEYS}
+        figures[label]["cpu_per_range"] = found["cpu_seconds"] / log.reading_count
     return {
         "log": log.name,
         "landmarks": list(log.landmarks),
@@ -65,13 +72,15 @@ def compare(case: Case) -> dict[str, Any]:
 
 
 def markdown(comparisons: Sequence[dict[str, Any]]) -> str:
-    """One table, with a column for each filter and four rows for each comparison."""
+    """One table, with a column for each filter and a row for each figure of each comparison."""
     rows = [["Log", "Anchors", "Start", "Figure", *FILTERS], ["---"] * 4 + ["--:"] * len(FILTERS)]
     for entry in comparisons:
         name = entry["log"].replace("|", r"\|")
         head = [name, str(len(entry["landmarks"])), "given" if entry["start"] else "none"]
         for heading, key, form in _FIGURES:
-            values = (figures[key] for figures in entry["filters"].values())
+            values = [figures.get(key) for figures in entry["filters"].values()]
+            if key == "rmse_3d" and not any(values):
+                continue
             rows.append([*head, heading, *("-" if value is None else form(value) for value in values)])
             head = [""] * 3
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import refuse_overwrite
 from moment_localizer.base.settings import Settings
@@ -17,6 +19,7 @@ from moment_localizer.evaluation.run import Run
 from moment_localizer.evaluation.truth import require_same_clock, require_same_frame
 from moment_localizer.evaluation.verdict import NOT_SCORED
 from moment_localizer.logs.log import Log, Selection
+from moment_localizer.logs.occupancy_map import OccupancyMap
 from moment_localizer.logs.source import read_log
 
 _EARLY_FRAMES = 20  # Room for those that `replay` adds at the start.
@@ -29,6 +32,8 @@ class Job:
     Attributes:
         bag: The format in which to write poses and densities as a bag, if at all.
         inputs: Files that must survive, besides those of the log.
+        tracking_only: Whether the TUM files hold only poses that are ``tracking``.
+        backdrop: A Nav2 map for the report.
     """
 
     settings: Settings
@@ -39,6 +44,8 @@ class Job:
     tum: bool = False
     bag: str | None = None
     inputs: tuple[str, ...] = ()
+    tracking_only: bool = False
+    backdrop: OccupancyMap | None = None
 
     def read(self, path: Path, out: Path) -> Log:
         """Read a log, and check that its results may go to ``out``."""
@@ -53,6 +60,9 @@ class Job:
                 )
         with self._about_truth(path, log):
             require_same_clock(log)
+        if self.backdrop and log.landmarks and not self.backdrop.covers(np.array([*log.landmarks.values()])):
+            note = f"No landmark lies within {self.backdrop.files[0]}: give a map in the landmarks' frame."
+            log = dataclasses.replace(log, notes=(*log.notes, note))
         return log
 
     def run(
@@ -76,7 +86,16 @@ class Job:
                 raise
             # Nobody asked for this truth, and it is in another frame whenever the landmarks are a survey's.
             log = dataclasses.replace(log, truth=None, notes=(*log.notes, f"{NOT_SCORED} {error}"))
-        return write_results(folder, log, runs, self.settings, report=self.report, tum=self.tum)
+        return write_results(
+            folder,
+            log,
+            runs,
+            self.settings,
+            report=self.report,
+            tum=self.tum,
+            tracking_only=self.tracking_only,
+            backdrop=self.backdrop,
+        )
 
     @property
     def _bag_name(self) -> str:

@@ -7,8 +7,9 @@ import numpy as np
 from moment_localizer.base.errors import InputError
 
 MAX_TRUTH_GAP = 2.0
-"""Truth is not interpolated between rows that lie more seconds apart than this."""
+"""Truth is not interpolated between rows that lie more seconds apart than this, unless all its rows do."""
 
+_SPARSEST = 5.0  # s between timed marks that are still joined by lines
 _CHI_SQUARE_95 = -2.0 * np.log(0.05)
 _SAME_TIME = 1e-6
 _LEAST_MATCHED_SHARE = 0.1
@@ -33,8 +34,29 @@ class Score(NamedTuple):
     scored: int
 
 
+class HeightScore(NamedTuple):
+    """Errors at the scored times that have a true height, in metres.
+
+    Attributes:
+        height_radius_coverage: Share of the errors in height within the reported height radius.
+    """
+
+    rmse_3d: float
+    height_rmse: float
+    height_radius_coverage: float
+
+
+def usual_step(times: np.ndarray) -> float:
+    """The median time from one row to the next, or the lesser of the two in the middle."""
+    steps = np.diff(np.unique(times[np.isfinite(times)]))
+    return float(np.sort(steps)[(len(steps) - 1) // 2]) if len(steps) else 0.0
+
+
 def positions_at(track: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Interpolate rows ``t, x, y, ...`` to positions (n, 2): NaN outside the track and in its gaps."""
+    """Interpolate rows ``t, x, y, ...`` to positions (n, 2): NaN outside the track and in its gaps.
+
+    A track that is sparse throughout, as timed marks on a floor are, has gaps only where marks are missing.
+    """
     track = track[np.isfinite(track[:, :3]).all(axis=1)]
     if not len(track):
         return np.full((len(times), 2), np.nan)
@@ -42,8 +64,15 @@ def positions_at(track: np.ndarray, times: np.ndarray) -> np.ndarray:
     edges = np.concatenate([[-np.inf], t, [np.inf]])
     after = np.searchsorted(t, times) + 1
     since, until = times - edges[after - 1], edges[after] - times
-    known = (since + until <= MAX_TRUTH_GAP) | (np.minimum(since, until) <= _SAME_TIME)
+    step = usual_step(t)
+    gap = max(MAX_TRUTH_GAP, 1.75 * step if step <= _SPARSEST else 0.0)
+    known = (since + until <= gap) | (np.minimum(since, until) <= _SAME_TIME)
     return np.where(known[:, None], np.column_stack([np.interp(times, t, x), np.interp(times, t, y)]), np.nan)
+
+
+def heights_at(t: np.ndarray, heights: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """As `positions_at`, for ``heights`` at ``t``."""
+    return positions_at(np.column_stack([t, heights, heights]), times)[:, 0]
 
 
 def require_overlap(truth: np.ndarray, times: np.ndarray) -> None:
@@ -54,9 +83,9 @@ def require_overlap(truth: np.ndarray, times: np.ndarray) -> None:
     stamps = truth[np.isfinite(truth[:, :3]).all(axis=1), 0]
     span = f"runs from {stamps.min():.3f} to {stamps.max():.3f} s" if len(stamps) else "has no finite row"
     raise InputError(
-        f"the truth cannot be matched with the log: it {span}, the ranges run from {times.min():.3f} to "
+        f"the truth cannot be matched with the log: it {span}, the readings run from {times.min():.3f} to "
         f"{times.max():.3f} s, and it covers {matched} of their {len(times)} times: give truth in seconds on "
-        f"the log's clock, with rows at most {MAX_TRUTH_GAP:g} s apart"
+        f"the log's clock, with rows at most {MAX_TRUTH_GAP:g} s apart, or evenly up to {_SPARSEST:g} s"
     )
 
 
@@ -85,3 +114,13 @@ def score(errors: np.ndarray, covariances: np.ndarray, radii: np.ndarray) -> Sco
         radius_coverage=float(np.mean(distances <= radii[known])),
         scored=len(distances),
     )
+
+
+def height_score(errors: np.ndarray, radii: np.ndarray) -> HeightScore | None:
+    """As `score`, for errors (n, 3) and height radii (n,)."""
+    known = np.isfinite(errors).all(axis=1)
+    if not known.any():
+        return None
+    squares = np.mean(errors[known] ** 2, axis=0)
+    within = np.abs(errors[known, 2]) <= radii[known]
+    return HeightScore(float(np.sqrt(squares.sum())), float(np.sqrt(squares[2])), float(within.mean()))

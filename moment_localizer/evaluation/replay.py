@@ -27,7 +27,7 @@ def replay(
 
     Args:
         densities: About how many posteriors to keep, spread evenly over the records. The start, where
-            the belief changes most, gets some more.
+            the belief changes most, gets some more, and the end gets one.
         progress: Called with the number of records fed since its last call.
         on_correction: Called with each estimate that a node would publish. The last of those that one
             record brings about comes with the density.
@@ -43,6 +43,7 @@ def replay(
     stride = count / densities if densities else math.inf
     fed, due, cpu_seconds = 0, 0.0 if densities else math.inf, 0.0
     estimates: list[Estimate] = []
+    last_correction = None
     while fed < count:
         # The density is that of the last correction, so while one is wanted the records go in one by one.
         size = 1 if on_correction or fed >= due else math.ceil(min(_BATCH, due - fed))
@@ -62,9 +63,14 @@ def replay(
                     on_correction(estimate, density if estimate is corrected[-1] else None)
         if len(estimates) >= _BATCH or fed == count:
             parts.append(Track.of(estimates))
+            last_correction = next(
+                (each.t for each in reversed(estimates) if each.corrected), last_correction
+            )
             estimates = []
         if progress:
             progress(len(records))
+    if densities and last_correction is not None and (density := localizer.density()) is not None:
+        posteriors[last_correction] = density
     return Run(
         filter=filter,
         track=Track.joined(parts),
@@ -77,4 +83,5 @@ def replay(
         cpu_seconds=cpu_seconds,
         mistakes=localizer.mistakes(),
         findings=localizer.findings(),
+        motion_source=getattr(localizer, "motion_source", ""),
     )

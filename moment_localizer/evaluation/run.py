@@ -15,7 +15,14 @@ from moment_localizer.base.records import (
     Residual,
     Status,
 )
-from moment_localizer.evaluation.metrics import Score, positions_at, score
+from moment_localizer.evaluation.metrics import (
+    HeightScore,
+    Score,
+    height_score,
+    heights_at,
+    positions_at,
+    score,
+)
 from moment_localizer.logs.log import Log
 
 if TYPE_CHECKING:
@@ -23,13 +30,18 @@ if TYPE_CHECKING:
 
 
 class Track(NamedTuple):
-    """Estimates as arrays: ``t`` (n,), ``poses`` (n, 3), ``covariances`` (n, 3, 3), and (n,) for the rest."""
+    """Estimates as arrays: ``t`` (n,), ``poses`` (n, 3), ``covariances`` (n, 3, 3), and (n,) for the rest.
+
+    Attributes:
+        heights: (n, 3) z, its variance and the height radius; None unless the height is estimated.
+    """
 
     t: np.ndarray
     poses: np.ndarray
     covariances: np.ndarray
     status: np.ndarray
     error_radius: np.ndarray
+    heights: np.ndarray | None = None
 
     @classmethod
     def of(cls, estimates: Sequence[Estimate]) -> "Track":
@@ -37,21 +49,34 @@ class Track(NamedTuple):
         t, x, y, yaw, covariances, statuses, radii, *_ = (
             zip(*estimates, strict=True) if estimates else [()] * 7
         )
+        spatial = any(estimate.z_variance or estimate.z for estimate in estimates)
         whole = cls(
             np.array(t, dtype=float),
             np.array([x, y, yaw], dtype=float).T,
             np.array(covariances, dtype=float).reshape(-1, 3, 3),
             np.array([status._value_ for status in statuses], dtype=object),
             np.array(radii, dtype=float),
+            np.array([(e.z, e.z_variance, e.height_radius) for e in estimates]) if spatial else None,
         )
         return cls.joined([whole])
 
     @classmethod
     def joined(cls, parts: Sequence["Track"]) -> "Track":
         """Successive tracks as one, with one row for each time."""
-        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+        columns = [np.concatenate(column) for column in zip(*(part[:-1] for part in parts), strict=True)]
+        if any(part.heights is not None for part in parts):
+            columns.append(np.concatenate([part.heights_or_zeros for part in parts]))
         last = np.flatnonzero(np.diff(np.rint(columns[0] * 1e6), append=np.inf))
         return cls(*(column[last] for column in columns))
+
+    @property
+    def heights_or_zeros(self) -> np.ndarray:
+        return np.zeros((len(self.t), 3)) if self.heights is None else self.heights
+
+    @property
+    def has_heading(self) -> np.ndarray:
+        """(n,). An unknown heading has the variance of one that is spread evenly round the circle."""
+        return self.covariances[:, 2, 2] < 0.99 * np.pi**2 / 3
 
     def rows_at(self, times: np.ndarray) -> np.ndarray:
         """For each of ``times`` within the track, the first row at or after it."""
@@ -75,6 +100,7 @@ class Run:
         set_aside: Unused input, counted by reason and by landmark or source.
         mistakes: Those in the setup that stood at the end.
         cpu_seconds: CPU time in the `Localizer`, compilation aside.
+        motion_source: The `Localizer`'s at the end; empty if unknown.
     """
 
     filter: str
@@ -88,15 +114,27 @@ class Run:
     cpu_seconds: float | None = None
     mistakes: Sequence[Notice] = ()
     findings: Findings = field(default_factory=Findings)
+    motion_source: str = ""
 
     def score(self, log: Log, status: Status | None = None) -> Score | None:
-        """The errors at the log's range times, or at those in ``status``; None without truth or estimates."""
+        """The errors in the plane at the log's reading times, or at those in ``status``; None without any."""
         if log.truth is None:
             return None
-        track = self.track
-        rows = track.rows_at(range_times(log))
-        rows = rows if status is None else rows[track.status[rows] == status.value]
+        track, rows = self.track, self.scored_rows(log, status)
         return score(track.errors(log.truth)[rows], track.covariances[rows, :2, :2], track.error_radius[rows])
+
+    def height_score(self, log: Log, status: Status | None = None) -> HeightScore | None:
+        """As `score`, if both the track and the truth have heights."""
+        if log.truth is None or log.truth_heights is None or self.track.heights is None:
+            return None
+        rows = self.scored_rows(log, status)
+        z, _, radii = self.track.heights[rows].T
+        above = z - heights_at(log.truth[:, 0], log.truth_heights, self.track.t[rows])
+        return height_score(np.column_stack([self.track.errors(log.truth)[rows], above]), radii)
+
+    def scored_rows(self, log: Log, status: Status | None = None) -> np.ndarray:
+        rows = self.track.rows_at(log.reading_times)
+        return rows if status is None else rows[self.track.status[rows] == status.value]
 
 
 def range_times(log: Log) -> np.ndarray:

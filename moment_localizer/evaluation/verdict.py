@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from moment_localizer.evaluation.metrics import MAX_TRUTH_GAP
 from moment_localizer.localizer.mistakes.kinds import HEIGHTS, HINTS
 from moment_localizer.logs.shortcomings import some_of
 
 NOT_SCORED = "Not scored."
 """Begins the note on a truth that was left out."""
+
+READING_KINDS = ("ranges", "differences", "angles", "fixes")
 
 _MOST = 0.9
 _MOST_NAMED = 5
@@ -19,7 +22,13 @@ _MANY_BLOCKED = 0.15  # Of the ranges. From here on several are often blocked at
 _SOME_BLOCKED = 0.1  # Of one landmark's.
 _MANY_UNKNOWN = 0.1  # Of the readings: one landmark in ten. Fewer may be a neighbour's, or garbled.
 _USUALLY = 0.5  # Of the time.
-_UNKNOWN = "unknown landmark"
+UNKNOWN = "unknown landmark"
+_TURNED = 0.15  # rad
+_MOTIONS = {
+    "odometry": "Its motion came from the odometry",
+    "twist": "Its motion came from the twist",
+    "none": "It used no odometry and no twist, so its motion came from the readings alone",
+}
 _CALIBRATION = (
     ("range_scale", 0.01, "ranges read {:.1%} {}", "long", "short"),
     ("range_offset", 0.1, "ranges have an offset of {1}{0:.2f} m", "+", "-"),
@@ -42,13 +51,13 @@ _FINDINGS = (
 def verdict(summary: dict[str, Any]) -> tuple[str, list[str]]:
     """A grade (``good``, ``doubtful`` or ``poor``) and sentences about the first filter, the gist first."""
     run = next(iter(summary["filters"].values()))
-    grade, headline = _grade(run)
+    readings = sum(summary.get(kind, 0) for kind in READING_KINDS)
+    noun = "ranges" if readings == summary["ranges"] else "readings"
+    grade, headline = _grade(run, noun, has_fixes=bool(summary.get("fixes")))
     aside = sum(entry["count"] for entry in run["set_aside"])
-    unknown = {entry["source"]: entry["count"] for entry in run["set_aside"] if entry["reason"] == _UNKNOWN}
-    unknown_share = sum(unknown.values()) / max(summary["ranges"] + summary.get("bearings", 0), 1)
-    if grade == "good" and (
-        aside > max(summary["ranges"], summary["odometry"]) / 2 or unknown_share > _MANY_UNKNOWN
-    ):
+    unknown = {entry["source"]: entry["count"] for entry in run["set_aside"] if entry["reason"] == UNKNOWN}
+    unknown_share = sum(unknown.values()) / max(readings + summary.get("bearings", 0), 1)
+    if grade == "good" and (aside > max(readings, summary["odometry"]) / 2 or unknown_share > _MANY_UNKNOWN):
         grade, headline = "doubtful", headline.replace("localised well", "localised from a part of its input")
     mistakes = run.get("mistakes", [])
     grave = [entry["text"] for entry in mistakes if entry["kind"] not in HINTS]
@@ -59,7 +68,8 @@ def verdict(summary: dict[str, Any]) -> tuple[str, list[str]]:
         # The residuals and the calibration are those of a wrong model, and would blame sound sensors.
         sentences += [
             headline.replace("localised well", "localised despite that"),
-            *_accuracy(run, summary, False),
+            *_accuracy(run, summary, noun, False),
+            *_motion(run, summary),
         ]
     else:
         is_flat = any(entry["kind"] == HEIGHTS for entry in mistakes)
@@ -67,10 +77,13 @@ def verdict(summary: dict[str, Any]) -> tuple[str, list[str]]:
             headline,
             *(f"Check the setup: {entry['text']}." for entry in mistakes),
             *_unknown(run, unknown, unknown_share),
-            *_accuracy(run, summary, True),
+            *_accuracy(run, summary, noun, True),
+            *_motion(run, summary),
             *_jumps(run, summary["start"]),
-            *_landmarks(run, summary["start"]),
+            *_landmarks(run, summary["start"], noun),
+            *_silent(run, summary["start"], noun),
             *_calibration(run, ("range_scale", "range_offset") if is_flat else ()),
+            *_weakest(run, summary["start"]),
         ]
     if summary["partial"]:
         grade = "doubtful" if grade == "good" else grade
@@ -78,7 +91,7 @@ def verdict(summary: dict[str, Any]) -> tuple[str, list[str]]:
     return grade, [*sentences, *_input(run)]
 
 
-def _grade(run: dict[str, Any]) -> tuple[str, str]:
+def _grade(run: dict[str, Any], noun: str, has_fixes: bool) -> tuple[str, str]:
     if not run["poses"]:
         return "poor", "The robot was never localised."
     status, coverage = run["status"], run["coverage"]
@@ -88,8 +101,8 @@ def _grade(run: dict[str, Any]) -> tuple[str, str]:
     parts = [f"{name} {share:.0%}" for name, share in status.items() if share >= 0.005]
     shares = f"its status was {', '.join(parts)} of the time"
     if outliers > _MANY_OUTLIERS:
-        shares += f", and {outliers:.0%} of the ranges did not fit"
-    if status["lost"] > 0.2 or outliers > 0.5 or (run["landmarks"] and not used):
+        shares += f", and {outliers:.0%} of the {noun} did not fit"
+    if status["lost"] > 0.2 or outliers > 0.5 or (run["landmarks"] and not used and not has_fixes):
         return "poor", f"The robot was localised poorly: {shares}."
     if coverage is not None and coverage < _USELESS_COVERAGE:
         return "poor", f"The robot was further off than it knew: {shares}."
@@ -98,7 +111,8 @@ def _grade(run: dict[str, Any]) -> tuple[str, str]:
         return "doubtful", f"The robot was localised only in part: {shares}."
     if run["jumps"]:
         return "doubtful", f"The robot was localised, but not without a jump: {shares}."
-    if coverage is not None and coverage < _HONEST_COVERAGE:
+    too_sure = (run.get("height_misses") or 0.0) > 1.0 - _HONEST_COVERAGE
+    if too_sure or (coverage is not None and coverage < _HONEST_COVERAGE):
         return "doubtful", f"The robot was localised, but too sure of itself: {shares}."
     misplaced = any(entry.get("misplaced_by") for entry in run["landmarks"].values())
     if misplaced or run.get("findings", {}).get("survey_error"):
@@ -116,22 +130,38 @@ def _share(run: dict[str, Any], key: str) -> float:
     )
 
 
-def _accuracy(run: dict[str, Any], summary: dict[str, Any], is_sound: bool) -> Iterator[str]:
+def _accuracy(run: dict[str, Any], summary: dict[str, Any], noun: str, is_sound: bool) -> Iterator[str]:
     if run["rmse"] is not None:
         yield (
             f"It was {run['rmse']:.3f} m RMS from the truth, and within {run['p95']:.2f} m for 95% of the "
-            f"ranges. Its 95% ellipse held the truth for {run['coverage']:.0%} of them."
+            f"{noun}. Its 95% ellipse held the truth for {run['coverage']:.0%} of them."
         )
+        if run.get("rmse_3d") is not None:
+            yield (
+                f"That is in the plane. In 3-D it was {run['rmse_3d']:.3f} m RMS off, and its height radius "
+                f"held the truth for {run['height_radius_coverage']:.0%}."
+            )
+        if (step := summary.get("truth_step") or 0.0) > MAX_TRUTH_GAP:
+            yield f"The truth has a row only about every {step:.1f} s."
         if run["tracking_rmse"] is not None and run["tracking_rmse"] < _MOST * run["rmse"]:
             yield f"While its status was tracking, it was {run['tracking_rmse']:.3f} m RMS from the truth."
-        if (share := run["scored"] / summary["range_times"]) < _MOST:
-            yield f"Those figures cover only {share:.0%} of the ranges: the rest have no truth or no pose."
+        if (share := run["scored"] / summary.get("reading_times", summary["range_times"])) < _MOST:
+            yield f"Those figures cover only {share:.0%} of the {noun}: the rest have no truth or no pose."
     elif run["error_radius"] is not None and is_sound:
         yield from (note for note in summary["notes"] if note.startswith(NOT_SCORED))
+        height = f", and {run['height_radius']:.2f} m in height" if run.get("height_radius") else ""
         yield (
             "There is no truth to score it against. By its own reckoning it was typically within "
-            f"{run['error_radius']:.2f} m."
+            f"{run['error_radius']:.2f} m{height}."
         )
+
+
+def _motion(run: dict[str, Any], summary: dict[str, Any]) -> Iterator[str]:
+    """Odometry that was the only source there is goes without saying."""
+    source = run.get("motion_source")
+    if source and (source != "odometry" or summary["twists"]):
+        unknown = "; nothing showed its heading" if run["has_heading"] is False else ""
+        yield f"{_MOTIONS[source]}{unknown}."
 
 
 def _unknown(run: dict[str, Any], counts: dict[str, int], share: float) -> Iterator[str]:
@@ -154,14 +184,19 @@ def _jumps(run: dict[str, Any], start: float) -> Iterator[str]:
         )
 
 
-def _landmarks(run: dict[str, Any], start: float) -> Iterator[str]:
+def _landmarks(run: dict[str, Any], start: float, noun: str) -> Iterator[str]:
     landmarks = run["landmarks"]
     misplaced = [name for name, entry in landmarks.items() if entry.get("misplaced_by")]
     suspects = misplaced + [
         name
         for name, entry in landmarks.items()
         if name not in misplaced
-        and (entry["faults"] or entry["noisy"] or entry.get("blocked_share", 0.0) > _SOME_BLOCKED)
+        and (
+            entry["faults"]
+            or entry["noisy"]
+            or entry.get("blocked_share", 0.0) > _SOME_BLOCKED
+            or _is_turned(entry)
+        )
     ]
     for name in suspects[:_MOST_NAMED]:
         entry = landmarks[name]
@@ -183,7 +218,12 @@ def _landmarks(run: dict[str, Any], start: float) -> Iterator[str]:
                 f"{'long' if worst['residual'] > 0 else 'short'}: {advice}."
             )
         elif blocked > _SOME_BLOCKED:
-            yield f"The path to landmark {name} seemed blocked for {blocked:.0%} of its ranges."
+            yield f"The path to landmark {name} seemed blocked for {blocked:.0%} of its {noun}."
+        elif _is_turned(entry):
+            yield (
+                f"Landmark {name} reads its bearings {entry['angle_residual']:+.2f} rad off: check how it is "
+                "turned, and its position."
+            )
         else:
             yield (
                 f"Landmark {name} scatters by {entry['spread']:.2f} m, far more than the others: check its "
@@ -191,10 +231,52 @@ def _landmarks(run: dict[str, Any], start: float) -> Iterator[str]:
             )
     if suspects[_MOST_NAMED:]:
         yield f"Also suspect: {some_of(suspects[_MOST_NAMED:])}."
-    elif not suspects and sum(entry["used"] > 0 for entry in landmarks.values()) > 1:
+    elif (
+        not suspects
+        and not any(entry.get("silent_since") is not None for entry in landmarks.values())
+        and sum(entry["used"] > 0 for entry in landmarks.values()) > 1
+    ):
         yield "No landmark stands out as faulty."
-    if unused := [name for name, entry in landmarks.items() if not entry["used"]]:
-        yield f"No range was used from {some_of(unused)}."
+
+
+def condition(entry: dict[str, Any]) -> str:
+    """One word for a landmark's entry in the summary."""
+    if entry.get("silent_since") is not None:
+        return "silent"
+    if entry["misplaced_by"]:
+        return "misplaced"
+    if entry["faults"]:
+        return "blocked" if 2.0 * entry["blocked_share"] > entry["outlier_share"] else "disagreed"
+    if entry["noisy"] or _is_turned(entry):
+        return "noisy" if entry["noisy"] else "turned"
+    return "ok" if entry["used"] or entry.get("as_reference") else "unused"
+
+
+def _is_turned(entry: dict[str, Any]) -> bool:
+    """Whether the bearings that a landmark measures are off to one side."""
+    return abs(entry.get("angle_residual") or 0.0) > _TURNED
+
+
+def _silent(run: dict[str, Any], start: float, noun: str) -> Iterator[str]:
+    landmarks = run["landmarks"]
+    unused = [
+        name for name, entry in landmarks.items() if not entry["used"] and not entry.get("as_reference")
+    ]
+    if unused:
+        yield f"No {noun[:-1]} was used from {some_of(unused)}."
+    silent = {name: t for name, entry in landmarks.items() if (t := entry.get("silent_since")) is not None}
+    if silent:
+        names = [f"{name} (since {t - start:.0f} s)" if t > start else name for name, t in silent.items()]
+        yield f"Silent, though the robot came within reach: {some_of(names)}. Check the power and the id."
+
+
+def _weakest(run: dict[str, Any], start: float) -> Iterator[str]:
+    for spot in run.get("weak_spots", [])[:1]:
+        yield (
+            f"The pose was weakest near x = {spot['x']:.1f}, y = {spot['y']:.1f} m, at "
+            f"{spot['t'] - start:.0f} s: its error radius was {spot['error_radius']:.2f} m. Landmarks heard "
+            f"there: {spot['heard']}."
+        )
 
 
 def _calibration(run: dict[str, Any], explained: tuple[str, ...]) -> Iterator[str]:

@@ -99,6 +99,10 @@ class Log:
         """A stream for each kind of reading. Bearings are left out, as each comes with a range."""
         return self.ranges, self.differences, self.angles, self.fixes
 
+    @property
+    def reading_count(self) -> int:
+        return sum(map(len, self.readings))
+
     @functools.cached_property
     def heard(self) -> Counter[str]:
         """How many readings name each landmark, whether or not the map has it."""

@@ -96,7 +96,7 @@ def _require_landmarks(path: Path, log: Log, file: PathLike | None, notes: list[
     heard = log.heard
     if any(name in log.landmarks for name in heard) or (log.fixes and not heard):
         return
-    count = sum(map(len, log.readings)) - len(log.fixes)
+    count = log.reading_count - len(log.fixes)
     kind = "ranges" if count == len(log.ranges) else "readings"
     found = f"{count} {kind} of {log.name} are to {some_of(sorted(heard))}"
     if file:

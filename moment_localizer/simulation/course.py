@@ -17,7 +17,7 @@ _CRUISE, _SWING, _SWING_PERIOD = 1.4, 0.7, 17.0  # m, m, s
 _LEAN_TIME = 0.5  # s over which a drone's lean follows its acceleration
 
 
-class Course:
+class TrueCourse:
     """A planar track of rows ``t, x, y, yaw`` at even times, lifted and tilted as its ``ground`` demands.
 
     Attributes:

@@ -21,7 +21,7 @@ from moment_localizer.base.records import (
     Twist,
 )
 from moment_localizer.logs.log import Log, in_feeding_order
-from moment_localizer.simulation.course import Course
+from moment_localizer.simulation.course import TrueCourse
 from moment_localizer.simulation.drive import Drive
 from moment_localizer.simulation.sensor import RangeSensor
 from moment_localizer.simulation.wheels import Odometer
@@ -70,7 +70,7 @@ class Kit:
         track = drive.track()
         if len(track) < 2:
             raise InputError(f"the drive's duration is {drive.duration:g}: give a second or more")
-        course = Course(track, drive.ground)
+        course = TrueCourse(track, drive.ground)
         wheels, gyro, clock, *senses = map(
             np.random.default_rng, np.random.SeedSequence(drive.seed).spawn(3 + len(READINGS))
         )
@@ -102,14 +102,14 @@ class Kit:
             for t, (x, y, turn) in zip(track[:, 0].tolist(), steps, strict=False)
         ]
 
-    def _imu(self, course: Course, rng: np.random.Generator) -> list[Imu]:
+    def _imu(self, course: TrueCourse, rng: np.random.Generator) -> list[Imu]:
         times = np.arange(0.0, course.t[-1], 1.0 / _IMU_RATE).round(6)
         noise = rng.normal(0.0, [_GYRO_NOISE] * 3 + [_FORCE_NOISE] * 3, (len(times), 6))
         rows = np.column_stack([times, course.felt(times) + noise]).tolist()
         return [Imu(t, wz + self.gyro_bias, wx, wy, *force) for t, wx, wy, wz, *force in rows]
 
     def _readings(
-        self, kind: str, drive: Drive, course: Course, times: np.ndarray, rng: np.random.Generator
+        self, kind: str, drive: Drive, course: TrueCourse, times: np.ndarray, rng: np.random.Generator
     ) -> Iterator[Measurement]:
         # No flight time enters a time difference, so it has no scale error.
         settings = drive.sensor if kind == "ranges" else replace(drive.sensor, scale=0.0)
@@ -157,7 +157,7 @@ def _differences(
             yield Difference(t, reading.landmark, other.landmark, reading.range - other.range, 0.0, offset)
 
 
-def _odometry(drive: Drive, course: Course, rng: np.random.Generator) -> Iterator[Odometry]:
+def _odometry(drive: Drive, course: TrueCourse, rng: np.random.Generator) -> Iterator[Odometry]:
     """Wheels count the way along a slope and know no height. A drone's odometry has the height apart."""
     odometer, z, flies = Odometer(drive.wheels, rng), 0.0, drive.ground == "air"
     steps = np.diff(np.column_stack([course.t, course.places, course.angles[:, 2]]), axis=0, prepend=np.nan)

@@ -26,3 +26,9 @@ def test_an_honest_filter_has_95_percent_coverage():
     assert found.coverage == pytest.approx(0.95, abs=0.005)
     assert found.rmse == pytest.approx(5**0.5, rel=0.02)
     assert (found.scored, found.radius_coverage) == (19_999, 1.0)
+
+
+def test_timed_marks_are_joined_by_lines_except_where_some_are_missing():
+    marks = np.array([[t, t, 0.0] for t in (0.0, 3.0, 6.5, 9.0, 18.0, 21.0)])
+    np.testing.assert_array_equal(positions_at(marks, np.array([1.0, 5.0, 12.0]))[:, 0], [1.0, 5.0, np.nan])
+    assert np.isnan(positions_at(10 * marks, np.array([10.0]))).all()

@@ -10,7 +10,12 @@ import pytest
 from test.support.installing import install_steps, requirements
 from test.support.nodes import ROOT
 
-ROSDEP_KEYS = {"beautifulsoup4": "python3-bs4", "PyYAML": "python3-yaml", "llvmlite": "python3-numba"}
+ROSDEP_KEYS = {
+    "Pillow": "python3-pil",
+    "beautifulsoup4": "python3-bs4",
+    "PyYAML": "python3-yaml",
+    "llvmlite": "python3-numba",
+}
 DECLARED = {entry.text for entry in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
 
 

@@ -9,11 +9,13 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from moment_localizer.base.geometry import compose, wrap_angle
 from moment_localizer.base.records import Bearing, Range, SignalRange
 from moment_localizer.base.settings import Settings
 from moment_localizer.cli.main import main
+from moment_localizer.evaluation.run import Run, Track
 from moment_localizer.logs.csv_folder import write_csv_folder
 from moment_localizer.simulation import scenarios
 
@@ -46,6 +48,29 @@ def hall_with_bearings(mounting=0.0):
             angle = cmath.phase(complex(*log.landmarks[record.landmark][:2]) - complex(x, y)) - yaw
             records.append(Bearing(*record)._replace(bearing=wrap_angle(angle + rng.normal(mounting, 0.03))))
     return dataclasses.replace(log, records=records)
+
+
+def run_along(log, off=(0.0, 0.0, 0.0), radius=0.5):
+    """A run that stays ``off`` the truth by so much in x, y and z. It has a heading if there is odometry."""
+    t = log.reading_times
+    x, y, yaw = (
+        np.interp(t, log.truth[:, 0], axis) for axis in (*log.truth.T[1:3], np.unwrap(log.truth[:, 3]))
+    )
+    poses = np.column_stack([x + off[0], y + off[1], yaw * bool(log.odometry)])
+    covariances = np.tile(np.diag([0.03, 0.03, 0.01 if log.odometry else np.pi**2 / 3]), (len(t), 1, 1))
+    track = Track(t, poses, covariances, np.full(len(t), "tracking", dtype=object), np.full(len(t), radius))
+    if log.truth_heights is not None:
+        z = np.interp(t, log.truth[:, 0], log.truth_heights) + off[2]
+        track = track._replace(heights=np.column_stack([z, covariances[:, 0, 0], track.error_radius]))
+    return Run("given", track)
+
+
+def nav2_map(folder, shades, name="map.pgm", **entries):
+    """The YAML file of a map whose image has these rows of ``shades``."""
+    Image.fromarray(np.asarray(shades, dtype=np.uint8)).save(folder / name)
+    entries = {"image": name, "resolution": 0.5, "origin": [-1, -2, 0], "free_thresh": 0.196, **entries}
+    (folder / "map.yaml").write_text(json.dumps(entries))
+    return folder / "map.yaml"
 
 
 def with_ranges(log, change):

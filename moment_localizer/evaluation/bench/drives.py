@@ -1,4 +1,4 @@
-"""What a range costs on a drive: for each filter, in a start with no pose, and on a large site."""
+"""What a reading costs: for each filter, in a start with no pose, on a large site, and by kit."""
 
 import dataclasses
 import math
@@ -13,7 +13,8 @@ from moment_localizer.evaluation.bench.race import Entrant, calls_of, race, warm
 from moment_localizer.evaluation.cases import Case, starting_at
 from moment_localizer.evaluation.comparison import variants
 from moment_localizer.simulation.drive import Drive
-from moment_localizer.simulation.scenarios import large_site
+from moment_localizer.simulation.kit import Kit
+from moment_localizer.simulation.scenarios import differential_drive, flight, large_site, ramps
 
 _MOMENT = Entrant("moment")
 _REPEATS = 3
@@ -81,3 +82,31 @@ def cost_of_site(settings: Settings, duration: float) -> dict[str, float]:
     warm_up(small, [_MOMENT])
     timings = race([(case, _MOMENT) for case in cases.values()])
     return {name: timing.mean for name, timing in zip(cases, timings, strict=True)}
+
+
+def cost_of_kits(settings: Settings, duration: float) -> dict[str, dict[str, float | None]]:
+    """The moment filter's figures for each source of motion on one drive, and with and without height.
+
+    A drive ``in 3-D`` has the route, the landmarks and the times of its twin ``in the plane``.
+    """
+    hall = differential_drive(duration=duration)
+    kits = {"odometry": (hall, Kit()), "twist": (hall, Kit("twist")), "bare tag": (hall, Kit("none"))}
+    for name, drive, kit in (
+        ("odometry", ramps(duration=duration), Kit()),
+        ("bare tag", flight(duration=duration), Kit("none")),
+    ):
+        kits[f"{name} in the plane"] = dataclasses.replace(drive, ground="flat"), kit
+        kits[f"{name} in 3-D"] = drive, kit
+    cases = {}
+    for name, (drive, kit) in kits.items():
+        values = {
+            "motion_source": "auto",
+            "estimate_height": drive.ground != "flat",
+            "tag_offset": (0.0,) * 3,
+        }
+        cases[name] = Case(kit.log(drive), settings.updated(starting_at(*drive.start) | values))
+        warm_up(cases[name], [_MOMENT])
+    timings = race([(case, _MOMENT) for case in cases.values()])
+    return {
+        name: timing.figures(case.log) for (name, case), timing in zip(cases.items(), timings, strict=True)
+    }

@@ -56,6 +56,8 @@ def _sections(results: dict[str, Any]) -> Iterator[str]:
         )
     if site := results.get("site"):
         yield _table("Site, µs per range", {"moment": site}, [(key, key, 1e6, ".0f") for key in site])
+    if kits := results.get("kits"):
+        yield _table("Moment filter, µs per reading", kits, [*_TIMES[:-1], *_ACCURACY])
     for part, (title, columns) in _OTHERS.items():
         if part in results:
             yield _table(title, results[part], columns)

@@ -1,5 +1,7 @@
 """Time several filters on the same records, in turns, so that a machine's changing speed hits all alike."""
 
+import itertools
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from types import SimpleNamespace
@@ -8,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moment_localizer.base.errors import InputError
-from moment_localizer.base.records import Bearing, Estimate, Range, Record
+from moment_localizer.base.records import Bearing, Estimate, Measurement, Record
 from moment_localizer.evaluation.bench import rivals
 from moment_localizer.evaluation.cases import Case
 from moment_localizer.evaluation.run import Run, Track
@@ -29,9 +31,17 @@ class Entrant(NamedTuple):
         return " ".join([self.filter, *(f"{name}={value}" for name, value in self.values.items())])
 
 
-def entrants() -> list[Entrant]:
-    """Our four filters, and the rivals that are installed."""
-    return [Entrant(name) for name in ("moment", "particle", "ukf", "ekf", *rivals.installed())]
+def entrants(case: Case | None = None) -> list[Entrant]:
+    """Our four filters, and the installed rivals, which know only odometry and ranges in the plane."""
+    suits = case is None or (
+        case.log.odometry
+        and len(case.log.ranges) == case.log.reading_count
+        and case.settings.motion_source in ("auto", "odometry")
+        and not case.settings.estimate_height
+    )
+    return [
+        Entrant(name) for name in ("moment", "particle", "ukf", "ekf", *(rivals.installed() if suits else ()))
+    ]
 
 
 def sweep(grids: Sequence[int], counts: Sequence[int], steered: Sequence[int]) -> list[Entrant]:
@@ -66,10 +76,10 @@ class Stopwatch:
 
 
 class Timing(NamedTuple):
-    """One entrant's run. A *call* gives the `Localizer` an odometry message and the ranges before it.
+    """One entrant's run. For what a *call* gives the `Localizer`, see `calls_of`.
 
     Attributes:
-        ranges: (C,) how many each call held. A *step* is a call with any.
+        ranges: (C,) how many readings each call held. A *step* is a call with any.
         whole: (C,) the seconds that each call took.
         alone: (C,) those of them spent in the filter.
         drawing: The seconds of the run spent on random numbers.
@@ -141,16 +151,24 @@ class Runner:
 
 
 def calls_of(log: Log) -> tuple[list[list[Record]], np.ndarray]:
-    """The log's records as calls, and the number of ranges in each."""
+    """The log's records as calls, and the number of readings in each.
+
+    A call is a message of motion and the readings before it. A bare tag's is the readings of one time.
+    """
     calls: list[list[Record]] = [[]]
-    for record in log.records:
-        calls[-1].append(record)
-        if not isinstance(record, Range | Bearing):
-            calls.append([])
-    ranges = np.array([sum(isinstance(record, Range) for record in call) for call in calls[:-1]], dtype=int)
-    if not ranges.any():
+    if log.odometry or log.twists or log.imu:
+        for record in log.records:
+            calls[-1].append(record)
+            if not isinstance(record, Measurement):
+                calls.append([])
+        calls.pop()
+    else:
+        calls = [list(call) for _, call in itertools.groupby(log.records, lambda record: record.t)]
+    counts = (sum(isinstance(r, Measurement) and not isinstance(r, Bearing) for r in call) for call in calls)
+    readings = np.fromiter(counts, int, len(calls))
+    if not readings.any():
         raise InputError(f"{log.name}: no range is followed by odometry, so there is nothing to time")
-    return calls[:-1], ranges
+    return calls, readings
 
 
 def warm_up(case: Case, field: Sequence[Entrant]) -> None:
@@ -163,8 +181,9 @@ def warm_up(case: Case, field: Sequence[Entrant]) -> None:
 def race(heats: Sequence[tuple[Case, Entrant]]) -> list[Timing]:
     """Run each entrant over its case. Whoever went first in one turn goes last in the next."""
     runners = [(Runner(case, entrant), *calls_of(case.log)) for case, entrant in heats]
-    for turn, first in enumerate(range(0, max(len(calls) for _, calls, _ in runners), _TURN)):
+    turns = math.ceil(max(len(calls) for _, calls, _ in runners) / _TURN)
+    for turn in range(turns):
         shift = turn % len(runners)
         for runner, calls, _ in runners[shift:] + runners[:shift]:
-            runner.feed(calls[first : first + _TURN])
+            runner.feed(calls[len(calls) * turn // turns : len(calls) * (turn + 1) // turns])
     return [runner.timing(ranges) for runner, _, ranges in runners]

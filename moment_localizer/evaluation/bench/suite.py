@@ -44,12 +44,15 @@ def run_suite(
         return {case.log.name: measure(case) for case in cases}
 
     measures: dict[str, Callable[[], Any]] = {
-        "drives": lambda: on_each(lambda case: drives.time_per_range(case, entrants() + _DRIVE_SWEEP)),
+        "drives": lambda: on_each(lambda case: drives.time_per_range(case, entrants(case) + _DRIVE_SWEEP)),
         "gumbel": lambda: gumbel.measure(entrants() + _GUMBEL_SWEEP, runs, lambda: tell("gumbel")),
-        "memory": lambda: {entrant.label: processes.memory(cases[0], entrant) for entrant in entrants()},
+        "memory": lambda: {
+            entrant.label: processes.memory(cases[0], entrant) for entrant in entrants(cases[0])
+        },
         "replay": lambda: on_each(processes.replay_times),
         "search": lambda: drives.searches(cases),
         "site": lambda: drives.cost_of_site(settings, _SITE_DURATION),
+        "kits": lambda: drives.cost_of_kits(settings, _SITE_DURATION),
         "vectors": vectors.measure,
         "startup": processes.startup,
     }

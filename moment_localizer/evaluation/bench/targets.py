@@ -39,6 +39,14 @@ def targets(results: dict[str, Any]) -> Iterator[Target]:
     if site := results.get("site"):
         yield Target("500 landmarks / 8, the same 8 heard", site["unheard"] / site["small"], 1.2)
         yield Target("500 landmarks / 8, driving among them", site["roaming"] / site["small"], 1.2)
+    if kits := results.get("kits"):
+        for name in ("bare tag", "twist"):
+            yield Target(
+                f"time per reading, {name} / odometry", kits[name]["mean"] / kits["odometry"]["mean"], 1
+            )
+        for name in ("odometry", "bare tag"):
+            ratio = kits[f"{name} in 3-D"]["mean"] / kits[f"{name} in the plane"]["mean"]
+            yield Target(f"time per reading, 3-D / plane, {name}", ratio, 1.5)
     if kernels := results.get("vectors"):
         scalar = sum(not (found["loops"] and found["instructions"]) for found in kernels.values())
         yield Target("hot kernels without a vector loop", scalar, 0)

@@ -3,14 +3,20 @@
 import base64
 import math
 from collections.abc import Sequence
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from moment_localizer.evaluation.metrics import positions_at
-from moment_localizer.evaluation.residuals import by_landmark
+from moment_localizer.base.records import Status
+from moment_localizer.evaluation.metrics import heights_at, positions_at
+from moment_localizer.evaluation.places import settled
+from moment_localizer.evaluation.report.panels import panels
+from moment_localizer.evaluation.report.thinning import MOST_LANDMARKS, SERIES_POINTS, line, numbers
 from moment_localizer.evaluation.run import Run, Track
+from moment_localizer.evaluation.verdict import condition
 from moment_localizer.logs.log import Log
+from moment_localizer.logs.occupancy_map import OccupancyMap
 
 if TYPE_CHECKING:
     from moment_localizer.moments.density import Mixture
@@ -18,64 +24,104 @@ if TYPE_CHECKING:
 FRAMES = 120
 """Positions of the time slider."""
 
-MOST_LANDMARKS = 2000
-"""Landmarks that are drawn and listed. The most suspect and those that were heard come first."""
-
 _CELLS = 40  # On each side of a density's picture.
 _TRACK_POINTS = 5000
-_SERIES_POINTS = 2000
-_RESIDUAL_POINTS = 40_000
 _STATUS_SPANS = 500
 _LEAST_WEIGHT = 1e-3
 
 
-def picture_data(log: Log, runs: Sequence[Run], summary: dict[str, Any]) -> dict[str, Any]:
+def picture_data(
+    log: Log, runs: Sequence[Run], summary: dict[str, Any], backdrop: OccupancyMap | None = None
+) -> dict[str, Any]:
     """Times count from the start of the log."""
     start, lead = log.span[0], runs[0]
-    listed = summary["filters"][lead.filter]["landmarks"] or {name: {} for name in log.landmarks}
+    figures = summary["filters"][lead.filter]
+    listed = figures["landmarks"] or {name: {} for name in log.landmarks}
     names = [name for name in listed if name in log.landmarks][:MOST_LANDMARKS]
     places = np.array([log.landmarks[name] for name in names], dtype=float).reshape(-1, 3)
+    truth = _truth_during(log)
+    fixes = np.array(
+        [(fix.x, fix.y) for fix in islice(log.fixes, None, None, len(log.fixes) // SERIES_POINTS + 1)]
+    )
     return {
         "duration": summary["duration"],
         "landmarks": {
             "names": [name[:60] for name in names],
-            "suspect": [bool(listed[name].get("faults") or listed[name].get("noisy")) for name in names],
-            **_line(places),
+            "conditions": [condition(listed[name]) if listed[name] else "ok" for name in names],
+            "z": numbers(places[:, 2]),
+            **line(places),
         },
-        "truth": None if log.truth is None else _line(_truth_during(log)[:, 1:], _TRACK_POINTS),
+        "extent": _extent(lead.track, places, truth),
+        "backdrop": backdrop and _backdrop(backdrop),
+        "truth": None if truth is None else line(truth[:, 1:], _TRACK_POINTS),
+        "fixes": line(fixes) if len(fixes) else None,
         "filters": [_of_run(run, log.truth, start) for run in runs],
+        "weak": [(round(spot["x"], 3), round(spot["y"], 3)) for spot in figures["weak_spots"]],
+        "heights": _heights(lead.track, log, summary["settings"]),
         "status": _status_spans(lead.track, start),
         "frames": _frames(lead, log.truth, start),
-        "residuals": _residuals(lead, start),
+        **panels(log, lead, list(listed), summary["settings"].get("tag_offset", (0.0, 0.0, 0.0))),
     }
 
 
-def _numbers(values: np.ndarray, decimals: int = 3) -> list[float | None]:
-    return [value if math.isfinite(value) else None for value in np.round(values, decimals).tolist()]
-
-
-def _line(points: np.ndarray, most: int | None = None) -> dict[str, Any]:
-    points = points[:: len(points) // most + 1] if most else points
-    return {"x": _numbers(points[:, 0]), "y": _numbers(points[:, 1])}
-
-
-def _truth_during(log: Log) -> np.ndarray:
-    assert log.truth is not None
+def _truth_during(log: Log) -> np.ndarray | None:
+    if log.truth is None:
+        return None
     truth = log.truth[np.argsort(log.truth[:, 0], kind="stable")]
     return truth[(truth[:, 0] >= log.span[0]) & (truth[:, 0] <= log.span[1])]
 
 
+def _extent(track: Track, landmarks: np.ndarray, truth: np.ndarray | None) -> list[list[float | None]] | None:
+    """The ranges of x and y that hold the site and the drive, and not the guesses of a search."""
+    shown = (track.status == Status.TRACKING.value) | settled(track)
+    points = np.vstack(
+        [landmarks[:, :2], track.poses[shown, :2], *([] if truth is None else [truth[:, 1:3]])]
+    )
+    if not len(points := points[np.isfinite(points).all(axis=1)]):
+        return None
+    margin = max(0.08 * float(np.ptp(points, axis=0).max()), 0.5)
+    return [numbers(np.array([axis.min() - margin, axis.max() + margin])) for axis in points.T]
+
+
+def _backdrop(backdrop: OccupancyMap) -> dict[str, Any]:
+    source = f"data:image/png;base64,{base64.b64encode(backdrop.png).decode()}"
+    top = backdrop.bottom + backdrop.height
+    return {"source": source, "x": backdrop.left, "y": top, "sizex": backdrop.width, "sizey": backdrop.height}
+
+
+def _heights(track: Track, log: Log, settings: dict[str, Any]) -> dict[str, Any] | None:
+    """The side view looks along the axis in which the drive extends the least."""
+    if track.heights is None:
+        return None
+    rows = slice(None, None, len(track.t) // SERIES_POINTS + 1)
+    t, (z, _, radius) = track.t[rows], track.heights[rows].T
+    axis = int(np.argmax(np.ptp(track.poses[settled(track), :2], axis=0)))
+    truth = None
+    if log.truth is not None and log.truth_heights is not None:
+        true_z = heights_at(log.truth[:, 0], log.truth_heights, t)
+        truth = {"along": numbers(positions_at(log.truth, t)[:, axis]), "z": numbers(true_z)}
+    return {
+        "axis": "xy"[axis],
+        "t": numbers(t - log.span[0]),
+        "along": numbers(track.poses[rows, axis]),
+        "z": numbers(z),
+        "radius": numbers(radius),
+        "truth": truth,
+        "bounds": [settings[name] for name in ("min_height", "max_height") if name in settings],
+    }
+
+
 def _peaks(t: np.ndarray, values: np.ndarray) -> dict[str, Any]:
     """The greatest value in each of equal blocks, so that thinning hides no spike."""
-    starts = np.arange(0, len(t), len(t) // _SERIES_POINTS + 1)
-    return {"x": _numbers(t[starts]), "y": _numbers(np.fmax.reduceat(values, starts) if len(t) else t, 4)}
+    starts = np.arange(0, len(t), len(t) // SERIES_POINTS + 1)
+    return {"x": numbers(t[starts]), "y": numbers(np.fmax.reduceat(values, starts) if len(t) else t, 4)}
 
 
 def _of_run(run: Run, truth: np.ndarray | None, start: float) -> dict[str, Any]:
     track, t = run.track, run.track.t - start
     return {
         "name": run.filter,
-        "track": _line(track.poses, _TRACK_POINTS),
+        "track": line(track.poses, _TRACK_POINTS),
         "radius": _peaks(t, track.error_radius),
         "error": None if truth is None else _peaks(t, np.hypot(*track.errors(truth).T)),
     }
@@ -103,15 +149,18 @@ def _frames(run: Run, truth: np.ndarray | None, start: float) -> list[dict[str, 
     chosen = [
         posteriors[i] for i in np.unique(np.linspace(0, len(posteriors) - 1, FRAMES).round().astype(int))
     ]
+    headed = track.has_heading
     times = np.clip([t for t, _ in chosen], track.t.min(), track.t.max())
     true = positions_at(truth, times) if truth is not None else np.full((len(times), 2), np.nan)
     return [
         {
             "t": round(float(t) - start, 3),
-            "pose": _numbers(track.poses[row]),
-            "truth": _numbers(position) if np.isfinite(position).all() else None,
+            "pose": numbers(track.poses[row]),
+            "heading": bool(headed[row]),
+            "height": None if track.heights is None else numbers(track.heights[row, ::2]),
+            "truth": numbers(position) if np.isfinite(position).all() else None,
             "status": track.status[row],
-            "radius": _numbers(track.error_radius[row : row + 1])[0],
+            "radius": numbers(track.error_radius[row : row + 1])[0],
             "hypotheses": len(density.components) if density else 1,
             **_image(density, track.poses[row, :2], track.covariances[row, :2, :2]),
         }
@@ -141,26 +190,9 @@ def _image(density: "Mixture | None", mean: np.ndarray, covariance: np.ndarray) 
         else:
             values += weight * part.position_pdf(points)
     levels = np.rint(255 * values / max(values.max(), 1e-300)).astype(np.uint8)
-    return {"origin": _numbers(origin, 5), "cell": cell, "cells": base64.b64encode(levels.tobytes()).decode()}
+    return {"origin": numbers(origin, 5), "cell": cell, "cells": base64.b64encode(levels.tobytes()).decode()}
 
 
 def _normal(offsets: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     squares = np.sum(offsets @ np.linalg.inv(covariance) * offsets, axis=1)
     return np.exp(-squares / 2) / (math.tau * math.sqrt(np.linalg.det(covariance)))
-
-
-def _residuals(run: Run, start: float) -> list[dict[str, Any]]:
-    heard = list(by_landmark(run.residuals).items())[:MOST_LANDMARKS]
-    most = min(_SERIES_POINTS, _RESIDUAL_POINTS // max(len(heard), 1))
-    series = []
-    for name, entry in heard:
-        t, residual, _, outlier = entry.rows[:: len(entry.rows) // most + 1].T
-        series.append(
-            {
-                "name": name[:60],
-                "t": _numbers(t - start, 2),
-                "residual": _numbers(residual),
-                "fault": (outlier > 0.5).astype(int).tolist(),
-            }
-        )
-    return series

@@ -7,11 +7,13 @@ import shutil
 import numpy as np
 import pytest
 
-from moment_localizer.base.records import Residual
+from moment_localizer.base.records import LandmarkHealth, Range, Residual
 from moment_localizer.evaluation.replay import replay
 from moment_localizer.evaluation.results import write_results
 from moment_localizer.evaluation.run import Run, Track
-from test.support.logs import SETTINGS, hall, renamed
+from moment_localizer.simulation.kit import Kit
+from moment_localizer.simulation.scenarios import flight
+from test.support.logs import SETTINGS, START, command, folder, hall, nav2_map, renamed, run_along
 
 NAMES = ("<script>", "</script><img src=x onerror=alert(1)>", "<b>%{x}</b> &amp;")
 QUIET = ("--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update")
@@ -68,6 +70,51 @@ def test_a_bare_track_without_truth_is_drawn_too(browser, tmp_path, poses):
     with opened(browser, tmp_path / "report.html") as page:
         assert ("no truth" if poses else "never localised") in page.inner_text("#verdict")
         assert page.locator("#density image").count() == poses
+
+
+def test_a_site_in_need_of_mending_is_shown_over_its_map(browser, tmp_path):
+    def spoilt(record):
+        """A reads long beyond x = 12, and B is replaced after 15 s by a radio that is not in the file."""
+        if not isinstance(record, Range):
+            return record
+        if record.landmark == "A" and np.interp(record.t, *hall().truth.T[:2]) > 12.0:
+            return record._replace(range=record.range + 1.5)
+        return record._replace(landmark="X") if record.landmark == "B" and record.t > 15.0 else record
+
+    log = folder(tmp_path, dataclasses.replace(hall(), records=list(map(spoilt, hall().records))))
+    words = ("--filters", "ekf", "--start", START, "--map", nav2_map(tmp_path, np.full((32, 44), 254)))
+    assert command("replay", log, "--out", tmp_path, *words) == 0
+    with opened(browser, tmp_path / "report.html") as page:
+        assert page.input_value("#time") == page.get_attribute("#time", "max")
+        assert page.inner_text("#moment").startswith(("39.", "40."))
+        health = dict(row.split("\t")[:2] for row in page.locator("tr").all_inner_texts())
+        assert (health["X"], health["B"], health["A"]) == ("unknown", "silent since 15 s", "blocked")
+        assert {"silent landmark", "suspect landmark"} <= set(
+            page.locator("#map .legendtext").all_text_contents()
+        )
+        for plot in ("#map", "#weakness", "#places > div:first-child"):
+            assert page.locator(f"{plot} .imagelayer image").count() == 1
+        squares = page.evaluate("document.querySelector('#places > div').data[0]")
+        errors = np.array(squares["z"], dtype=float)
+        x = squares["x0"] + squares["dx"] * np.arange(errors.shape[1])
+        assert np.nanmedian(errors[:, x > 13]) > 1.2 and abs(np.nanmedian(errors[:, x < 11])) < 0.2
+        ticks = page.locator("[class$=tick] text, .cbaxis text").all_text_contents()
+        assert len(ticks) > 50
+        assert [tick for tick in ticks if len(tick.partition(".")[2].lstrip("0")) > 1] == []
+
+
+def test_a_flight_with_angles_and_fixes_has_a_side_view_and_no_heading(browser, tmp_path):
+    log = Kit("none", ("angles", "fixes")).log(flight(duration=15.0))
+    health = dict.fromkeys(log.landmarks, LandmarkHealth("ok", 100, 0, 0.0, 0.0, 15.0, np.nan))
+    write_results(tmp_path, log, [dataclasses.replace(run_along(log), health=health, motion_source="none")])
+    with opened(browser, tmp_path / "report.html") as page:
+        assert "from the readings alone; nothing showed its heading" in page.inner_text("#verdict")
+        assert page.inner_text("#moment").endswith(" m, heading unknown")
+        assert "heading" not in page.locator("#density .legendtext").all_text_contents()
+        assert "fixes" in page.locator("#map .legendtext").all_text_contents()
+        assert page.locator("#side .textpoint").count() == 8
+        assert "height radius" in page.locator("#height .legendtext").all_text_contents()
+        assert "landmark A: bearings" in page.locator("#places .gtitle").all_text_contents()
 
 
 def test_a_long_log_of_a_large_site_stays_under_10_mb(tmp_path):
