@@ -95,7 +95,9 @@ def read_csv_folder(
             "odometry.csv never moves, though twist.csv does, so it is not used: remove it, or insist on it "
             "with motion_source=odometry."
         )
-    rows, heights = read_pose_table(paths["truth.csv"]) if truth and "truth.csv" in found else (None, None)
+    rows, heights = (
+        read_pose_table(paths["truth.csv"], reader.notes) if truth and "truth.csv" in found else (None, None)
+    )
     return Log(
         name=log_name(folder),
         landmarks=landmarks,

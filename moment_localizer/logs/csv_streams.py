@@ -3,7 +3,6 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -142,7 +141,7 @@ class StreamReader:
 
     def odometry(self, path: Path) -> Stream[Odometry]:
         """In the file's order. Stray stamps become NaN, which the filter skips."""
-        table = _read_rows(path, (_TIME, _X, _Y, _YAW), _Z, self.notes.append)
+        table = _read_with(_Z, path, (_TIME, _X, _Y, _YAW), self.notes)
         step = -1 if newest_first(table.numbers["t"]) else 1
         t, *pose = (table.numbers[name][::step] for name in ("t", "x", "y", "yaw"))
         if len(rows := np.flatnonzero(strays(t))):
@@ -228,7 +227,7 @@ class StreamReader:
 
     def _readings(self, path: Path, wanted: tuple[Column, ...]) -> Columns:
         """Those of the columns that the file has. Ids are spelt as in the map, and ``tag`` holds offsets."""
-        columns, texts, *_ = _read_rows(path, (*wanted, _VALID), _TAG, self.notes.append)
+        columns, texts, *_ = _read_with(_TAG, path, (*wanted, _VALID), self.notes)
         tags = texts.pop("tag", [])
         heard = dict.fromkeys(name for names in texts.values() for name in names)
         matches = dict(zip(heard, map(id_matcher(self._landmarks or heard), heard), strict=True))
@@ -309,36 +308,30 @@ def _fault_of_bearings(bearings: np.ndarray) -> str:
     return ""
 
 
-def read_pose_table(path: PathLike) -> tuple[np.ndarray, np.ndarray | None]:
+def read_pose_table(path: PathLike, notes: list[str]) -> tuple[np.ndarray, np.ndarray | None]:
     """Rows ``t, x, y, yaw`` from a table in which ``yaw`` may be empty or absent, and its ``z`` if any."""
-    columns = _read_rows(path, (_TIME, _X, _Y, _YAW._replace(required=False)), _Z).numbers
+    columns = _read_with(_Z, path, (_TIME, _X, _Y, _YAW._replace(required=False)), notes).numbers
     yaw, z = (columns.get(name, np.full(len(columns["t"]), np.nan)) for name in ("yaw", "z"))
     return np.column_stack([columns["t"], columns["x"], columns["y"], yaw]), z if np.isfinite(
         z
     ).any() else None
 
 
-def _read_rows(
-    path: PathLike,
-    columns: tuple[Column, ...],
-    extra: Column | None = None,
-    warn: Callable[[str], object] = len,
-) -> Table:
-    """Read a table that has rows.
-
-    Args:
-        extra: A column that earlier releases passed over, so that a fault in it only goes to ``warn``.
-    """
+def _read_rows(path: PathLike, columns: tuple[Column, ...]) -> Table:
     header = ",".join(column.names[0] for column in columns if column.required)
     if not os.path.exists(path):
         raise InputError(f"{path}: no such file: check the path, or create it with the columns {header}")
-    try:
-        table = read_table(path, (*columns, extra) if extra else columns)
-    except InputError as error:
-        if not extra:
-            raise
-        table = read_table(path, columns)
-        warn(f"The column '{extra.names[0]}' is not used. {error}.")
+    table = read_table(path, columns)
     if not table.lines:
         raise InputError(f"{path} line 2: the file is empty below its header: add rows of {header}")
     return table
+
+
+def _read_with(extra: Column, path: PathLike, columns: tuple[Column, ...], notes: list[str]) -> Table:
+    """A file opens without its ``extra`` column if that is at fault, as it did before the column was read."""
+    try:
+        return _read_rows(path, (*columns, extra))
+    except InputError as error:
+        table = _read_rows(path, columns)
+        notes.append(f"The column '{extra.names[0]}' is not used. {error}.")
+        return table

@@ -16,6 +16,7 @@ _STILL = 0.05  # m
 _FROZEN_YAW = 1e-9  # rad
 _OFF_LINE = 0.1  # m
 _LONGEST_HOLD = 60.0  # s
+_LEVEL = 0.5  # m
 _SLACK = 1.0  # m
 _MANY_NEGATIVE = 0.2
 _FEW_CODES = 5
@@ -29,6 +30,7 @@ def shortcomings(log: Log, settings: Settings | None = None) -> list[str]:
         *(_of_odometry(log) if log.odometry and source in ("auto", "odometry") else ()),
         *_of_clocks(log, source),
         *_of_kinds(log, settings.range_unit),
+        *(() if settings.estimate_height else _of_heights(log)),
     ]
 
 
@@ -101,6 +103,15 @@ def _of_kinds(log: Log, unit: float) -> Iterator[str]:
             "Most differences are longer than the way between their two landmarks, which none can be: give "
             "in metres the distance to 'landmark' less that to 'reference', or name the unit in the heading."
         )
+
+
+def _of_heights(log: Log) -> Iterator[str]:
+    climbed = np.fromiter((getattr(record, "z", math.nan) for record in _sample(log.odometry)), float)
+    for name, heights in (("odometry", climbed), ("truth", log.truth_heights)):
+        known = () if heights is None else heights[np.isfinite(heights)]
+        if len(known) and (rise := np.ptp(np.quantile(known, (0.02, 0.98)))) > _LEVEL:
+            yield f"The {name}'s z changes by {rise:.1f} m, which is taken for 0: set estimate_height=true."
+            return
 
 
 def _are_signed(values: np.ndarray) -> bool:

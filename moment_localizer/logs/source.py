@@ -51,7 +51,7 @@ def read_log(
     if mapped:
         _require_landmarks(path, log, landmarks, notes)
     files = [Path(name) for name in (landmarks, truth_file) if name]
-    truth, heights = read_truth(truth_file) if truth_file else (log.truth, log.truth_heights)
+    truth, heights = read_truth(truth_file, notes) if truth_file else (log.truth, log.truth_heights)
     return dataclasses.replace(
         log, truth=truth, truth_heights=heights, notes=(*log.notes, *notes), files=(*log.files, *files)
     )

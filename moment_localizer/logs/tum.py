@@ -21,11 +21,11 @@ def read_trajectory(path: PathLike) -> np.ndarray:
     return read_truth(path)[0]
 
 
-def read_truth(path: PathLike) -> tuple[np.ndarray, np.ndarray | None]:
-    """The rows of `read_trajectory`, and their heights if the file has any."""
+def read_truth(path: PathLike, notes: list[str] | None = None) -> tuple[np.ndarray, np.ndarray | None]:
+    """The rows of `read_trajectory`, and their heights if the file has any. Warnings go to ``notes``."""
     columns = _read_tum(path)
     if columns is None:
-        return read_pose_table(path)
+        return read_pose_table(path, [] if notes is None else notes)
     t, x, y, z, i, j, k, w = columns.values()
     yaw = np.arctan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k)
     return np.column_stack([t, x, y, np.where(i * i + j * j + k * k + w * w > 0, yaw, np.nan)]), z

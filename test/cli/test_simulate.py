@@ -53,6 +53,15 @@ def test_own_landmarks_and_sensor(tmp_path):
     assert {reading.landmark for reading in log.ranges} == {"near"}
 
 
+def test_a_flight_comes_with_the_chosen_kit_and_asks_for_height(tmp_path, capsys):
+    words = "--scenario flight --duration 5 --motion commanded --imu --tags 2 --readings differences fixes"
+    assert simulate(tmp_path, words) == 0
+    assert " differences, " in capsys.readouterr().out
+    names = {"twist", "imu", "tags", "differences", "fixes", "landmarks", "truth", "settings"}
+    assert {path.stem for path in tmp_path.iterdir()} == names
+    assert read_parameters(tmp_path / "settings.yaml")["estimate_height"]
+
+
 def test_a_recording_is_not_replaced(tmp_path, capsys):
     (tmp_path / "ranges.csv").write_text("t,landmark,range\n")
     assert simulate(tmp_path) == 2
@@ -68,6 +77,8 @@ def test_a_recording_is_not_replaced(tmp_path, capsys):
         ("--duration 0.5", "at least 1"),
         ("--anchors 5", "1 to 4"),
         ("--sensor rate=2", "use --scenario"),
+        ("--motion none", "use --scenario"),
+        ("--scenario random --anchors 1 --duration 2 --readings differences", "no differences"),
         ("--scenario random --sensor rate=0", "at least 0.01"),
         ("--scenario random --duration 1 --sensor reach=0", "no ranges"),
         ("--scenario random --duration 86400 --sensor rate=1000", "lower --duration"),

@@ -12,6 +12,7 @@ from moment_localizer.simulation.kit import READINGS, Kit
 from test.support.logs import folder
 
 RANGES = "t,landmark,range\n1,A,2\n2,B,3\n"
+SPATIAL = Settings(estimate_height=True)
 STILL = "t,x,y,yaw\n1,0,0,0\n2,0,0,0\n"
 TAGS = "id,x,y,z\n0x10,0,0.2,0\nright,0,-0.2,\n"
 
@@ -29,7 +30,7 @@ def contents(log):
 @pytest.mark.parametrize("motion", ["odometry", "twist", "none"])
 def test_every_stream_comes_back_exactly_and_in_order(tmp_path, motion):
     written = Kit(motion, READINGS, imu=True, tags=2).log(scenarios.flight(duration=7.0))
-    log = read_log(folder(tmp_path, written))
+    log = read_log(folder(tmp_path, written), SPATIAL)
     assert repr(contents(log)) == repr(contents(written))
     np.testing.assert_array_equal(log.truth_heights, written.truth_heights)
     assert log.notes == ()
@@ -89,6 +90,8 @@ def test_odometry_that_never_moves_gives_way_to_a_twist(tmp_path):
         ({"ranges": "t,landmark,range\n" + "".join(f"1,A,{r}\n" for r in range(-9, 9))}, "time differences"),
         ({"odometry": STILL, "imu": "seq,data\n1,2\n"}, "imu.csv is not used"),
         ({"odometry": "t,x,y,yaw,z\n1,0,0,0,low\n"}, "column 'z' is not used"),
+        ({"truth": "t,x,y,z (ft)\n1,0,0,3\n"}, "column 'z' is not used"),
+        ({"truth": "t,x,y,z\n1,0,0,0\n2,0,0,2\n"}, "set estimate_height=true"),
     ],
 )
 def test_what_is_amiss_is_named_and_the_log_still_opens(tmp_path, files, words):
@@ -128,7 +131,7 @@ def test_a_source_of_motion_that_is_asked_for_must_be_there(tmp_path):
     ],
 )
 def test_public_logs_without_odometry_open_whole(shared_data, name, counts):
-    log = read_log(shared_data / name)
+    log = read_log(shared_data / name, SPATIAL)
     assert {kind: len(getattr(log, kind)) for kind in counts} == counts
     assert len(log.records) == sum(counts.values()) and len(log.truth_heights) == len(log.truth)
     assert log.notes == () and 30.0 < log.duration < 70.0
