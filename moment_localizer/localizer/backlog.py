@@ -10,6 +10,8 @@ from moment_localizer.localizer.frozen import FrozenReadings
 from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.observations import ONE_CLOCK, Observation
 from moment_localizer.localizer.odometry import OdometryTrack
+from moment_localizer.localizer.repeats import Repeats
+from moment_localizer.models.measurements.dispatch import BEARING
 
 time_of = operator.itemgetter(0)
 
@@ -34,7 +36,7 @@ class Backlog:
         self._stale: list[Observation] = []  # Too old, unless the next odometry shows a clock set back.
         self._seen: set[Observation] = set()
         self._seen_before: set[Observation] = set()
-        self.frozen = FrozenReadings(track, ledger)
+        self._frozen, self._repeats = FrozenReadings(track, ledger), Repeats(ledger)
         self._silence = 0.0
         self._last_stamp: float | None = None
         self._last_covered = -math.inf
@@ -58,7 +60,15 @@ class Backlog:
         if len(self._seen) >= _REMEMBERED:
             self._seen_before, self._seen = self._seen, set()
         self._seen.add(heard)
-        return heard.t > self._track.time or self.frozen.is_news(heard)
+        return heard.t > self._track.time or self._is_news(heard)
+
+    def frozen(self) -> set[str]:
+        """The landmarks that only repeat themselves."""
+        return self._frozen.landmarks() | self._repeats.landmarks()
+
+    def _is_news(self, heard: Observation) -> bool:
+        is_free = self._track.is_blind or heard.t > self._track.time or heard.kind > BEARING
+        return (self._repeats if is_free else self._frozen).is_news(heard)
 
     def keep(self, heard: Observation) -> list[Observation]:
         """Take a range that is ahead of the track, and return those that have now waited out a silence."""
@@ -97,7 +107,7 @@ class Backlog:
             self._out_of_step = track.time - self._last_covered > self.settings.history
         if due:
             self._last_covered, self._out_of_step = due[-1].t, False
-        return list(filter(self.frozen.is_news, due))
+        return list(filter(self._is_news, due))
 
     def flush(self) -> list[Observation]:
         """At the end of the input: the ranges that can be followed without odometry."""
@@ -110,13 +120,21 @@ class Backlog:
             self._ledger.counts["other clock", heard.landmark] += 1
         self._waiting.clear()
 
+    def release(self) -> list[Observation]:
+        """Hand back the readings that wait, since the motion comes from elsewhere now."""
+        waiting, self._waiting = self._waiting, []
+        self._stale.clear()
+        self.restart()
+        return waiting
+
     def restart(self) -> None:
         """The clock was set back: the waiting ranges are of the old one, and the stale ones of the new."""
         for heard in self._waiting:
             self._refuse("no odometry", heard, "the clock was set back before its odometry came")
         self._waiting, self._stale = sorted(self._stale, key=time_of), []
         self._seen, self._seen_before = set(self._waiting), set()
-        self.frozen.clear()
+        self._frozen.clear()
+        self._repeats.clear()
         self._last_covered = -math.inf
 
     def _is_reached(self, heard: Observation) -> bool:
@@ -146,7 +164,7 @@ class Backlog:
                 end = heard.t
             else:
                 self._abandon(heard)
-        return list(filter(self.frozen.is_news, followed))
+        return list(filter(self._is_news, followed))
 
     def _abandon(self, heard: Observation) -> None:
         if self._track.count:

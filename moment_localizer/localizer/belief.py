@@ -1,5 +1,6 @@
-"""A filter on the odometry's timeline: it steps from reading to reading, and is read out at any time."""
+"""A filter on the track's timeline: it steps from reading to reading, and is read out at any time."""
 
+import cmath
 import math
 from collections import deque
 from typing import NamedTuple
@@ -11,18 +12,21 @@ from moment_localizer.base.jit import Pinned
 from moment_localizer.base.records import Calibration, Pose
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot import make_filter
-from moment_localizer.filters.robot.filter import Birth
+from moment_localizer.filters.robot.filter import Birth, height_given
 from moment_localizer.filters.robot.summary import Poses, Summary, condense, increment_for, summarise
 from moment_localizer.localizer import births
 from moment_localizer.localizer.channels import Channels
+from moment_localizer.localizer.imu import LEVEL
 from moment_localizer.localizer.observations import Observation
 from moment_localizer.localizer.odometry import OdometryTrack
+from moment_localizer.localizer.setup import ODOMETRY, Setup
 from moment_localizer.models import places
 from moment_localizer.models.calibration import as_settings, marginal, prior_sensors, without_pose
 from moment_localizer.models.layout import Layout
-from moment_localizer.models.measurements.dispatch import RANGE
-from moment_localizer.models.measurements.reading import DELAY, SLOT_SIZE
-from moment_localizer.models.motions.odometry import odometry_noise
+from moment_localizer.models.measurements.dispatch import BEARING, RANGE
+from moment_localizer.models.measurements.reading import SLOT_SIZE
+from moment_localizer.models.motions.increment import DELAY, Increment
+from moment_localizer.models.motions.odometry import CREEP, DISTANCE_SCALE, odometry_noise
 from moment_localizer.models.motions.timing import place_in_time
 from moment_localizer.models.motions.yaw_noise import YawNoise
 from moment_localizer.models.spikes import GROUPS, PATTERN
@@ -32,15 +36,10 @@ from moment_localizer.moments.density import Mixture, Surrogate
 _LONGEST_INCREMENT = 2.0  # s. Noise and calibration are linearised over one increment.
 _WORTH_A_MOVE = 0.1  # Of a landmark's deviation. Moving the map costs the detailed hypotheses their shape.
 _PLAIN_ODDS, _PLAIN_PATTERN = 1.0, 0.1  # The odds of no error by bearing, and its amplitude in m.
+_SPEED_ERROR = 0.1  # The share by which a reported speed may be off just now.
 _MOST_NATS = 10.0  # That one change of a prior may count for.
+_SHORTEST_STEP = 0.02  # s. Without odometry, readings that come sooner share the last prediction and fit.
 _LONGEST_WAIT = 10.0  # s. A step across a longer gap in the odometry is not kept back for late readings.
-
-_LONE_LANDMARK = {
-    **dict.fromkeys(("blocked_paths", "wheel_spin"), False),
-    **dict.fromkeys(("range_pattern_stddev", "antenna_delay_stddev", "landmark_place_stddev"), 0.0),
-    **dict.fromkeys(("range_delay_stddev", "local_error_stddev"), 0.0),
-}
-"""The faults that one landmark cannot tell from a move. Allowing for them would only loosen the pose."""
 
 
 class Innovation(NamedTuple):
@@ -64,19 +63,29 @@ class Belief:
         proven: The sensors at the ends of the last two spells without doubt.
         unfanned: Where the tag was in the track's frame at a search, while one heading stands for all.
         odds: By group of `SPIKE`s, that it is narrow, as of the last summary.
+        saved: The calibration that it began with.
+        up: The vertical in the base's axes.
     """
 
     def __init__(
-        self, name: str, settings: Settings, landmarks: int, track: OdometryTrack, saved: Calibration | None
+        self,
+        name: str,
+        settings: Settings,
+        landmarks: int,
+        track: OdometryTrack,
+        saved: Calibration | None,
+        setup: Setup,
     ) -> None:
-        given, settings = settings, settings.updated(_LONE_LANDMARK) if landmarks == 1 else settings
-        self.layout = layout = Layout(settings, landmarks)
+        self.setup, self._overrides, self.up = setup, setup.overrides(settings, landmarks), LEVEL
+        self._shortest = _SHORTEST_STEP * (setup.source != ODOMETRY or bool(setup.kinds))
+        given, settings = settings, settings.updated(self._overrides)
+        self.layout = layout = Layout(settings, landmarks, setup.kinds)
         self.filter, self.time = make_filter(name, settings, layout), math.nan
         self.prior, self.known = prior_sensors(settings, layout), prior_sensors(settings, layout, saved)
         self.proven: deque[Hypothesis] = deque(maxlen=2)
         self._track, saved = track, saved or Calibration({}, {})
         self.channels, self.odds = Channels(layout, self.prior, dict(saved.biases)), np.ones(len(GROUPS))
-        self._can_block = bool(layout.model.noises["can_block"].any())
+        self._can_block, self.saved = layout.model.noises["can_block"].tolist(), saved
         self._delay, self._shows_pattern = self.known.mean[DELAY], False
         self.unfanned: Pose | None = None
         self._condensed: Poses | None = None
@@ -90,18 +99,27 @@ class Belief:
     @property
     def is_unchecked(self) -> bool:
         """Whether paths may be blocked, and the channels heard so far are no more than a position takes."""
-        return self._can_block and 0 < len(self.channels.heard) <= YAW
+        heard = self.channels.heard
+        return (
+            0 < len(heard) <= YAW
+            and all(self._can_block[kind] or kind == BEARING for _, kind in heard)
+            and self._can_block[RANGE]
+        )
 
     def configure(self, settings: Settings) -> None:
         """Take up changed settings."""
-        self._settings, self._whole = settings, settings.point_estimate == "mean"
-        self._noise = odometry_noise(settings, self._yaw_noise.factor)
+        self._given, self._whole = settings, settings.point_estimate == "mean"
+        self.settings = settings.updated(self._overrides) if self._overrides else settings
+        self._noise = odometry_noise(self.settings, self._yaw_noise.factor)
 
     def learn_yaw_noise(self, trusted: bool) -> None:
         """Use what the readings say of the yaw noise, if the pose is ``trusted``."""
-        (weights, states, *_), learns = self.filter.mixture, self._settings.learn_yaw_noise
+        (weights, states, *_), learns = (
+            self.filter.mixture,
+            self.settings.learn_yaw_noise and not self._track.is_blind,
+        )
         if learns and self._yaw_noise.review(states, int(weights.argmax()), trusted, self.time):
-            self.configure(self._settings)
+            self._noise = odometry_noise(self.settings, self._yaw_noise.factor)
 
     def learn_survey(self) -> None:
         """Use what the readings say of the errors in the landmarks' places."""
@@ -113,7 +131,7 @@ class Belief:
             (mixture.latest["x"] + 1j * mixture.latest["y"])[slots],
             _WORTH_A_MOVE * layout.place_variance**0.5,
         )
-        if places.regauge(self.filter.state(), layout, slots, stated, least):
+        if not layout.has_fixes and places.regauge(self.filter.state(), layout, slots, stated, least):
             for h in rows:
                 places.regauge(self.filter.state(h), layout, slots, stated, 0.0)
             mixture.detailed[:], self._condensed = False, None
@@ -168,13 +186,20 @@ class Belief:
         found = self._fanned()
         parts = [Surrogate.gaussian(each.pose, each.covariance + 1e-12 * np.eye(POSE)) for each in found]
         weights = np.array([each.weight for each in found])
-        return Mixture(weights / weights.sum(), parts, YAW)
+        heights = [height_given(*each.sensors[:2], POSE) for each in found if self.layout.has_height]
+        return Mixture(weights / weights.sum(), parts, YAW, heights)
 
     def advance(self, t: float, observations: list[Observation]) -> list[Innovation]:
         """Fuse observations of time ``t``, and return the `INNOVATION` of each."""
         if t - self.time > _LONGEST_INCREMENT:
             self.catch_up(t, 0.0)
-        return list(map(Innovation._make, self._step(max(t, self.time), observations).tolist()))
+        return list(
+            map(Innovation._make, self._step(t if self.moves_on(t) else self.time, observations).tolist())
+        )
+
+    def moves_on(self, t: float) -> bool:
+        """Whether readings of time ``t`` get a prediction of their own."""
+        return t - self.time > self._shortest
 
     def catch_up(self, t: float, margin: float = _LONGEST_INCREMENT) -> None:
         """Predict across a gap in the readings, in steps that end at odometry stamps up to ``t - margin``.
@@ -189,9 +214,13 @@ class Belief:
             self._step(end, [])
 
     def _step(self, end: float, observations: list[Observation]) -> np.ndarray:
-        increment = self._increment_for(self.filter.mixture, self._track.rows, self.time, end, self._noise)
+        increment = self._increment_to(end)
         readings, self.time, self._condensed = self.readings(observations, end), end, None
         return self.filter.step(increment, readings)
+
+    def _increment_to(self, end: float) -> Increment:
+        track = self._track
+        return self._increment_for(self.filter.mixture, track.rows, self.time, end, self._noise, track.speeds)
 
     def readings(self, observations: list[Observation], now: float) -> np.ndarray:
         """As `READING`s, each from where its tag was by stamp and delay, in the base frame of ``now``."""
@@ -207,18 +236,24 @@ class Belief:
             self._delay, self._shows_pattern = mean[DELAY], is_plain
         readings["shows_pattern"] = self._shows_pattern
         stamps = np.array([each.t for each in observations], float)
-        self._place_in_time(readings, stamps, self._track.rows, now, self._delay, self._noise)
+        timing = self._track.rows, now, self._delay, self._noise
+        self._place_in_time(readings, stamps, *timing, self.up, self.setup.has_heading)
         return readings
 
     def summary(self, t: float) -> Summary:
         """The belief, carried on to time ``t``."""
-        mixture = self.filter.mixture
-        increment = self._increment_for(mixture, self._track.rows, self.time, t, self._noise)
-        return self._summarise(self._poses(), increment, self._whole)
+        any_yaw = self._track.is_blind and not self.setup.shows_heading
+        return self._summarise(self._poses(), self._increment_to(t), self._whole, any_yaw)
+
+    def driven_velocity(self, reported: complex, summary: Summary) -> tuple[complex, float]:
+        """A velocity in the base frame, as ``x + iy``, in the map frame and calibrated; and its variance."""
+        scale = 1.0 + self._poses().means.item(0, POSE + DISTANCE_SCALE)
+        variance = abs(reported) ** 2 * (min(summary.yaw_variance, 1.0) + _SPEED_ERROR**2) + CREEP**2
+        return reported * cmath.rect(scale, summary.yaw), variance
 
     def _poses(self) -> Poses:
         self._condensed = self._condensed or self._condense(
-            self.filter.mixture, self.channels.spikes, self.odds
+            self.filter.mixture, self.channels.spikes, self.odds, self.layout.model.kinematic
         )
         return self._condensed
 
@@ -231,4 +266,9 @@ class Belief:
         sensors = self.learned()
         entries = {name: each.biases for (name, kind), each in self.channels.heard.items() if kind == RANGE}
         values = {"yaw_noise_factor": self._yaw_noise.factor, **as_settings(sensors, self.layout)}
+        for name in self.layout.calibration:  # What this setup cannot show stays as it was known.
+            if self.setup.source != ODOMETRY and self._overrides.get(deviation := f"{name}_stddev") == 0.0:
+                values |= {
+                    key: self.saved.settings.get(key, getattr(self._given, key)) for key in (name, deviation)
+                }
         return Calibration(values, {name: marginal(sensors, entry) for name, entry in entries.items()})

@@ -61,7 +61,7 @@ def given(start: Birth) -> list[Birth]:
     yaw, variance = start.pose[YAW], start.covariance[YAW, YAW]
     if variance <= (2.0 * WIDEST_YAW) ** 2:
         return [start]
-    place = Place(1.0, start.pose[:YAW], start.covariance[:YAW, :YAW], 0j)
+    place = Place(1.0, start.pose[:YAW], start.covariance[:YAW, :YAW], 0j, start.height)
     fan = _facing(yaw - math.pi + _FAN, _FAN_STDDEV, place, 1.0, start.sensors)
     return [part._replace(weight=math.exp(-0.5 * (part.pose[YAW] - yaw) ** 2 / variance)) for part in fan]
 
@@ -71,7 +71,13 @@ def turned(earlier: Birth, tag: Pose, step: Pose, weight: float) -> list[Birth]:
     x, y, yaw = earlier.pose.tolist()
     swing = math.hypot(*tag[:YAW]) ** 2 * np.eye(YAW)  # The error by bearing may have hidden the arm.
     anchor, arm = compose((x, y, yaw), tag), between(step, tag)
-    place = Place(1.0, np.array(anchor[:YAW]), earlier.covariance[:YAW, :YAW] + swing, complex(*arm[:YAW]))
+    place = Place(
+        1.0,
+        np.array(anchor[:YAW]),
+        earlier.covariance[:YAW, :YAW] + swing,
+        complex(*arm[:YAW]),
+        earlier.height,
+    )
     return _facing(yaw + step[YAW] + _FAN[1:], _FAN_STDDEV, place, weight, earlier.sensors)
 
 
@@ -97,7 +103,7 @@ def mirrored(present: Birth, heard: list[Observation], weight: float) -> list[Bi
     origin = np.array([*centre, math.atan2(y, x)])
     again = present._replace(weight=_SAME_SIDE_ODDS * weight, covariance=2.0 * present.covariance)
     pose = origin + mirror @ (present.pose - origin)
-    return [Birth(weight, pose, mirror @ again.covariance @ mirror, present.sensors), again]
+    return [Birth(weight, pose, mirror @ again.covariance @ mirror, present.sensors, present.height), again]
 
 
 def apart(first: Birth, second: Birth) -> float:
@@ -115,5 +121,5 @@ def _facing(yaws: np.ndarray, stddev: float, place: Place, weight: float, sensor
         covariance = np.outer(swing, swing)
         pose[:YAW] += place.position
         covariance[:YAW, :YAW] += place.covariance
-        births.append(Birth(weight * place.weight / len(yaws), pose, covariance, sensors))
+        births.append(Birth(weight * place.weight / len(yaws), pose, covariance, sensors, place.height))
     return births

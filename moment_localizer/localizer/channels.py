@@ -28,7 +28,7 @@ class Channel(NamedTuple):
     bias_variance: float
 
 
-_GIVEN = len(Observation._fields[2:] + Channel._fields)
+_GIVEN = len(Observation._fields[2:-1] + Channel._fields) + 2
 _REST = tuple(float(name == "growth") for name in (READING.names or ())[_GIVEN:])
 
 
@@ -38,12 +38,15 @@ class Channels:
     Attributes:
         heard: By landmark and kind, in the order in which they were last heard.
         spikes: The `SPIKE`s of the state.
+        places: Of their landmarks, as the base would have to stand for the tag to be there.
+        opened: How many channels have been, in all.
     """
 
     def __init__(self, layout: Layout, prior: Hypothesis, saved: dict[str, tuple[float, float]]) -> None:
         self._layout, self._prior, self._saved, self._serials = layout, prior, saved, itertools.count(1)
         self.heard: dict[tuple[str, int], Channel] = {}
-        self.spikes = spikes_of(layout, prior)
+        self.places: dict[str, tuple[float, float, float]] = {}
+        self.spikes, self.opened = spikes_of(layout, prior), 0
 
     def readings(self, observations: list[Observation], others: Iterable[Hypothesis]) -> np.ndarray:
         """As `READING`s. A new channel is also opened in ``others``, which the filter does not hold."""
@@ -51,7 +54,10 @@ class Channels:
         for heard in observations:
             key = heard.landmark, heard.kind
             self.heard[key] = channel = self.heard.pop(key, None) or self._open(heard, others)
-            rows.append(heard[2:] + channel + _REST)
+            other = self.heard.get((heard.reference, heard.kind)) if heard.reference else None
+            rows.append(
+                heard[2:-1] + channel + (other.biases if other else 0, self._layout.has_height) + _REST
+            )
         return np.array(rows, READING)
 
     def _open(self, heard: Observation, others: Iterable[Hypothesis]) -> Channel:
@@ -64,7 +70,9 @@ class Channels:
         channel = Channel(next(self._serials), slot, *entries, mean, stddev**2)
         plain = channel._replace(bias_mean=0.0, bias_variance=prior[1] ** 2)
         for sensors, own in (self._prior, plain), *((each, channel) for each in others):
-            open_slot(sensors, layout.model, np.array([heard[2:] + own + _REST], READING)[0])
+            open_slot(sensors, layout.model, np.array([heard[2:-1] + own + (0, 0) + _REST], READING)[0])
         open_spikes(self.spikes, ANTENNAS, slot, mean, stddev**2, noise["bias_stddev"] ** 2)
         open_spikes(self.spikes, SURVEY, slot, 0.0, layout.place_variance)
+        self.places = {name: self.places[name] for name, _ in channels} | {heard.landmark: heard[3:6]}
+        self.opened += 1
         return channel

@@ -7,8 +7,8 @@ from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.publishers import Publishers
 from moment_localizer.localizer.values import LARGEST_LENGTH, LARGEST_STAMP, number
 
-Tick = tuple[float, Pose, float, str]
-"""A sound odometry message: its stamp, its pose, the longest that its step may have taken, and its source."""
+Tick = tuple[float, Pose, float, str, float]
+"""A sound odometry message: its stamp and pose, the longest that its step can have taken, source and z."""
 
 _LEAST_LEAP = 0.5  # s ahead. A longer step, if it is also unusual, counts only if the next stamp agrees.
 _LONG_LEAP = 10.0  # s ahead. This needs two more stamps that agree, as a setback does.
@@ -25,6 +25,7 @@ class OdometryClock:
         period: The usual time between messages; 0 until there have been two.
         arrival: When that message arrived, from ``source``; ``lead`` is its stamp less that. NaN if unknown.
         offset: What puts an arrival time on this clock.
+        reckoned: The time while other streams keep it, for want of odometry; otherwise minus infinity.
     """
 
     def __init__(self, ledger: Ledger) -> None:
@@ -35,14 +36,31 @@ class OdometryClock:
         self._leap = _LONG_LEAP
         self._doubted: list[Tick] = []
         self._skipped = 0
-        self._was_zero = False
+        self._was_zero, self._first_zero, self.reckoned = False, math.nan, -math.inf
+
+    @property
+    def now(self) -> float:
+        """The present, by whatever keeps the time; 0 before anything has."""
+        return next((t for t in (self.reckoned, self.stamp) if t > -math.inf), 0.0)
+
+    def is_at_zero(self, received: float) -> bool:
+        """Whether a stamp of 0 may be true. Without odometry, only those that arrive first are."""
+        if self.stamp == -math.inf and self._first_zero != self._first_zero:
+            self._first_zero = received
+        return abs(self.now) <= 1.0 and not (
+            self.stamp == -math.inf and received - self._first_zero > _LEAST_LEAP
+        )
+
+    def set_offset(self, lead: float) -> None:
+        """Take the stamp of a message of this clock, less its arrival time."""
+        self.offset = lead if _OTHER_CLOCK < abs(lead) < math.inf else 0.0
 
     def screen(self, message: Odometry) -> list[Tick]:
         """The messages that are now believed. One that is older than those before means a clock set back."""
         t, x, y, yaw, received, source = message
         if not (type(t) is type(x) is type(y) is type(yaw) is float):
             t, x, y, yaw = map(number, (t, x, y, yaw))
-        source, is_zero = source or "odometry", t == 0.0
+        source, is_zero, z = source or "odometry", t == 0.0, number(getattr(message, "z", 0.0))
         if received is not None and (t != t or (is_zero and self._was_zero)):  # A clock may start at 0.
             text = f"{source} has no stamps: its arrival times are used"
             self._ledger.tell("no stamp", source, text, once=True)
@@ -59,13 +77,13 @@ class OdometryClock:
         if 0.0 < t - self.stamp < self._leap or self.stamp == -math.inf:
             if self._doubted:
                 self._refuse_doubted()
-            ticks = [self._accept(t, (x, y, yaw), source)]
+            ticks = [self._accept(t, (x, y, yaw), source, z)]
         else:
-            ticks = self._doubt((t, (x, y, yaw), 0.0, source))
+            ticks = self._doubt((t, (x, y, yaw), 0.0, source, z))
         if ticks and received is not None and t != 0.0:
             self.arrival, self.source = number(received), source
             self.lead = t - self.arrival
-            self.offset = self.lead if _OTHER_CLOCK < abs(self.lead) < math.inf else 0.0
+            self.set_offset(self.lead)
         return ticks
 
     def flush(self) -> list[Tick]:
@@ -75,7 +93,7 @@ class OdometryClock:
         self._refuse_doubted()
         return []
 
-    def _accept(self, t: float, pose: Pose, source: str) -> Tick:
+    def _accept(self, t: float, pose: Pose, source: str, z: float) -> Tick:
         elapsed, period = t - self.stamp, self.period
         if 0.0 < elapsed < math.inf:
             usual = min(elapsed, 3.0 * period or _LONG_LEAP)  # One gap says little about the rate.
@@ -84,7 +102,7 @@ class OdometryClock:
         # Stamps come in bursts, and the robot drove on during the messages that were skipped.
         duration = max(elapsed, (self._skipped + 1) * period)
         self.stamp, self._skipped = t, 0
-        return t, pose, duration, source
+        return t, pose, duration, source, z
 
     def _doubt(self, tick: Tick) -> list[Tick]:
         """Keep a message that does not follow on, until those after it show whether it is a stray."""
@@ -100,7 +118,7 @@ class OdometryClock:
 
     def _accept_doubted(self) -> list[Tick]:
         doubted, self._doubted = self._doubted, []
-        return [self._accept(t, pose, source) for t, pose, _, source in doubted]
+        return [self._accept(t, pose, source, z) for t, pose, _, source, z in doubted]
 
     def _refuse_other(self, source: str) -> None:
         x, y, yaw = self.publishers.gap
@@ -117,7 +135,7 @@ class OdometryClock:
         self._doubted.clear()
 
     def _refuse(self, tick: Tick) -> None:
-        t, _, _, source = tick
+        t, _, _, source, _ = tick
         text = (
             f"{source} has a message stamped {t:.3f} s next to one stamped {self.stamp:.3f} s, which is "
             "skipped: check that it has one publisher, with a steady clock"

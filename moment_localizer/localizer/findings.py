@@ -10,9 +10,10 @@ from moment_localizer.localizer.health import Health
 from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.models import places
 from moment_localizer.models.measurements.dispatch import RANGE
-from moment_localizer.models.measurements.reading import CONSTANT, DELAY
+from moment_localizer.models.measurements.reading import CONSTANT
+from moment_localizer.models.motions.increment import DELAY
 from moment_localizer.models.spikes import ANTENNAS, LATENESS, PATTERN, SURVEY
-from moment_localizer.models.state import MISPLACED, WHEELS, Hypothesis
+from moment_localizer.models.state import GAIT, MISPLACED, SPINNING, Hypothesis
 
 _FOUND = 0.01  # The odds of a fault's absence at which it counts as found.
 _PROOF_TIME = 20.0  # s for which a landmark must have seemed misplaced, or the readings late.
@@ -30,7 +31,7 @@ _DELAY = (
     "the readings are stamped {0:.2f} s {1} against the odometry. That is allowed for: stamp each when it is "
     "measured, turn off any averaging in the radio, or set 'range_delay' to {2:.2f}"
 )
-_SPIN = "the robot does not move as its odometry says: its wheels may spin or slide, or it is being moved"
+_SPIN = "the robot does not move as its {0} says: its wheels may spin or slide, or it is held or being moved"
 
 
 class Examiner:
@@ -54,7 +55,7 @@ class Examiner:
         belief, state = self._belief, self._belief.filter.state()
         misplaced, delay = self._clearly_misplaced(state), float(state.mean[DELAY])
         is_late = belief.odds[LATENESS] < _FOUND and abs(delay - belief.prior.mean[DELAY]) > _LEAST_DELAY
-        present = [*misplaced, *[DELAY] * bool(is_late), *[WHEELS] * bool(state.modes[WHEELS])]
+        present = [*misplaced, *[DELAY] * bool(is_late), *[GAIT] * bool(state.modes[GAIT] == SPINNING)]
         self._since = {fault: min(self._since.get(fault, now), now) for fault in present}
         proven = {fault for fault, since in self._since.items() if now - since >= _PROOF_TIME}
         for name in [name for name in misplaced if name in proven or name in self.misplaced]:
@@ -68,13 +69,13 @@ class Examiner:
         if self._delay:
             text = _DELAY.format(abs(delay), "late" if delay > 0.0 else "early", delay)
             self._ledger.tell("delayed readings", "", text, once=True)
-        self._spin_share += (int(state.modes[WHEELS]) - self._spin_share) / _SPIN_MEMORY
+        self._spin_share += (int(state.modes[GAIT] == SPINNING) - self._spin_share) / _SPIN_MEMORY
         doubt, first_harmonic = min(self._spin_share / _OFTEN, 1.0), state.mean[belief.layout.pattern[:2]]
         self.false_pattern = 0.5 * doubt * float(first_harmonic @ first_harmonic)
-        was_spinning, self._is_spinning = self._is_spinning, now - self._since.get(WHEELS, now) >= _SPIN_TIME
+        was_spinning, self._is_spinning = self._is_spinning, now - self._since.get(GAIT, now) >= _SPIN_TIME
         if self._is_spinning and not was_spinning:
             self._spins += 1
-            self._ledger.tell("wheel spin", "", _SPIN)
+            self._ledger.tell("wheel spin", "", _SPIN.format(belief.setup.source))
 
     def _clearly_misplaced(
         self, state: Hypothesis

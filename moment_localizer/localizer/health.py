@@ -9,7 +9,7 @@ from moment_localizer.base.records import LandmarkHealth
 from moment_localizer.localizer.belief import Innovation
 from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.observations import Observation
-from moment_localizer.models.measurements.dispatch import KINDS, RANGE
+from moment_localizer.models.measurements.dispatch import ANGLE, DIFFERENCE, KINDS, RANGE
 
 DOUBT = 1.0
 """s for which a landmark must disagree before it counts: a passer-by blocks it for less."""
@@ -162,7 +162,9 @@ class Health:
 
     def blocked_paths(self) -> tuple[dict[str, float], dict[str, float]]:
         """The excess of each path that is named as blocked, and each landmark's share of blocked ranges."""
-        ranges = {name: history for (name, kind), history in self._histories.items() if kind == RANGE}
+        ranges = {
+            name: history for (name, kind), history in self._histories.items() if kind in (RANGE, DIFFERENCE)
+        }
         named = {name: each.residual for name, each in ranges.items() if each.faulty and each.is_blocked}
         return named, {name: each.blocked / each.used for name, each in ranges.items()}
 
@@ -174,16 +176,16 @@ class Health:
         self.surprise = 0.0
 
     def report(self, now: float, known: set[str]) -> dict[str, LandmarkHealth]:
-        """The health of the ranges of each landmark that has been heard, usably or not."""
+        """The health of each landmark that has been heard, usably or not: of its ranges, if it has any."""
         refused: Counter[str] = Counter()
         for (_, name), count in self._ledger.counts.items():
             refused[name] += count
         unused = LandmarkHealth("silent", 0, 0, 0.0, 0.0, math.nan, math.nan)
         report = {name: unused._replace(set_aside=count) for name, count in refused.items() if name in known}
-        for (name, kind), history in self._histories.items():
+        for (name, kind), history in sorted(self._histories.items(), key=lambda item: -item[0][1]):
             last = history.last
             figures = (history.used, refused[name], history.residual, history.outlier_share)
             state = "silent" if abs(now - last.t) > _SILENT else "faulty" if history.faulty else "ok"
-            if kind == RANGE:
+            if kind in (RANGE, DIFFERENCE, ANGLE):
                 report[name] = LandmarkHealth(state, *figures, last.t, last.value)
         return report

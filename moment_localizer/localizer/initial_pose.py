@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from moment_localizer.base.geometry import wrap_angle
-from moment_localizer.base.records import Estimate, InitialPose
+from moment_localizer.base.records import Estimate, InitialPose, SpatialPose
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.values import LARGEST_LENGTH, number
@@ -14,6 +14,7 @@ from moment_localizer.localizer.values import LARGEST_LENGTH, number
 _LEAST_VARIANCE = 1e-6  # The limits of the settings for a start, squared: 1 mm to 1 km, and 10 rad.
 _MOST_VARIANCES = (1e6, 1e6, 100.0)
 _CARRYING_VARIANCES = (0.09, 0.09, 0.01)  # Those of a default start.
+_ANY_HEIGHT = 1.0, 1.5  # m, the mean and deviation of one that is not given.
 
 
 def configured_pose(settings: Settings, ledger: Ledger) -> InitialPose | None:
@@ -21,13 +22,28 @@ def configured_pose(settings: Settings, ledger: Ledger) -> InitialPose | None:
     if not settings.set_initial_pose:
         return None
     pose = settings.initial_pose_x, settings.initial_pose_y, settings.initial_pose_yaw
-    return checked_pose(InitialPose(math.nan, *pose), settings, ledger)
+    z = settings.initial_pose_z  # 0 is what AMCL's files hold, and says nothing.
+    given = SpatialPose(math.nan, *pose, z=z) if z else InitialPose(math.nan, *pose)
+    return checked_pose(given, settings, ledger)
 
 
 def carried_over(estimate: Estimate) -> InitialPose:
     """An estimate as the start of a new timeline, a little less sure."""
     covariance = estimate.covariance + np.diag(_CARRYING_VARIANCES)
-    return InitialPose(math.nan, estimate.x, estimate.y, estimate.yaw, covariance)
+    stddev = math.sqrt(estimate.z_variance + _CARRYING_VARIANCES[0])
+    return SpatialPose(math.nan, estimate.x, estimate.y, estimate.yaw, covariance, estimate.z, stddev)
+
+
+def height_of(given: InitialPose, settings: Settings) -> tuple[float, float] | None:
+    """The mean and variance of a start's height, within the bounds; None if that is not estimated."""
+    if not settings.estimate_height:
+        return None
+    z, stddev = number(getattr(given, "z", math.nan)), number(getattr(given, "z_stddev", 0.0))
+    if not abs(z) < LARGEST_LENGTH:
+        z, stddev = _ANY_HEIGHT
+    stddev = stddev if 0.0 < stddev < math.inf else settings.initial_position_stddev
+    low, high = settings.min_height, settings.max_height
+    return min(max(z, low), high), min(stddev, 0.5 * (high - low), 1e3) ** 2
 
 
 def checked_pose(given: InitialPose, settings: Settings, ledger: Ledger) -> InitialPose | None:
@@ -44,7 +60,7 @@ def checked_pose(given: InitialPose, settings: Settings, ledger: Ledger) -> Init
             "give a positive definite 3 x 3 matrix, or zeros"
         )
         ledger.tell("unusable covariance", "initial pose", text)
-    return InitialPose(t or math.nan, x, y, wrap_angle(yaw), covariance)
+    return given._replace(t=t or math.nan, x=x, y=y, yaw=wrap_angle(yaw), covariance=covariance)
 
 
 def _matrix(covariance: Any) -> np.ndarray:

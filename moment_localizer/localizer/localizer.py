@@ -13,43 +13,50 @@ from moment_localizer.base.records import (
     Calibration,
     Estimate,
     Findings,
+    Imu,
     InitialPose,
     LandmarkHealth,
     Landmarks,
     Notice,
     Odometry,
+    Pose,
     Range,
     Record,
     Residual,
     Status,
+    Twist,
 )
 from moment_localizer.base.settings import DECLARATIONS, Settings
 from moment_localizer.localizer.backlog import Backlog, time_of
 from moment_localizer.localizer.belief import Belief, Innovation
 from moment_localizer.localizer.clock import OdometryClock, Tick
 from moment_localizer.localizer.health import Health
-from moment_localizer.localizer.initial_pose import carried_over, checked_pose, configured_pose
+from moment_localizer.localizer.initial_pose import carried_over, checked_pose, configured_pose, height_of
 from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.mistakes.fit import compile_fit
 from moment_localizer.localizer.mistakes.watch import Watch
-from moment_localizer.localizer.observations import Observation, Screen
+from moment_localizer.localizer.observations import KIND_OF, Observation, Screen
 from moment_localizer.localizer.odometry import OdometryTrack
-from moment_localizer.localizer.site import checked_landmarks
+from moment_localizer.localizer.setup import NONE, ODOMETRY, Setup
+from moment_localizer.localizer.site import checked_landmarks, tell_of_differences, tell_of_heights
 from moment_localizer.localizer.skew import Trial
 from moment_localizer.localizer.supervisor import Supervisor
+from moment_localizer.localizer.timeline import Event, Timeline
 from moment_localizer.localizer.values import number
-from moment_localizer.models.measurements.dispatch import KINDS, RANGE
+from moment_localizer.models.measurements.dispatch import BEARING, DIFFERENCE, RANGE
 from moment_localizer.moments.density import Mixture
 
 _DEFAULTS = Settings()
 _SYMPTOMS = ("faulty landmark", "landmark recovered", "misplaced landmark", "delayed readings", "wheel spin")
 """Notices that would blame a sound sensor while the setup has a mistake."""
 _FEW_PARTICLES = 100  # For a rehearsal, whose memory a process would keep.
-_KIND_OF = {kind.record: tag for tag, kind in enumerate(KINDS)}
+_IDLE_PERIOD = 0.1  # s between the estimates that a gyro or repeated values bring about.
+_UNMOVED = 0.5  # m from a given pose, within which its heading is still worth having.
+_OF_THE_SOURCE = ("gyro_drift", "turn_scale", "distance_scale", "yaw_noise_factor", "range_delay")
 
 
 class Localizer:
-    """Tells a robot where it is from odometry and ranges to known landmarks.
+    """Tells a robot where it is from readings of known landmarks, and from its motion if that is reported.
 
     Args:
         landmarks: Each landmark's ``(x, y, z)`` in the map frame, by id.
@@ -58,7 +65,7 @@ class Localizer:
 
     Attributes:
         estimate: The latest one; None while searching.
-        on_residual: If set, it is called for each range that is fused.
+        on_residual: If set, it is called for each range or time difference that is fused.
     """
 
     def __init__(
@@ -75,10 +82,12 @@ class Localizer:
         self._screen = Screen(self._landmarks, settings, self._clock, self._ledger)
         self._backlog = Backlog(settings, self._clock, self._track, self._ledger)
         self._health = Health(self._ledger)
-        self._belief = Belief(filter, settings, len(self._landmarks), self._track, calibration)
-        self._supervisor = Supervisor(settings, self._belief, self._health, self._track, self._ledger)
+        self._timeline = Timeline(settings, self._clock, self._track, self._ledger)
+        self._build(self._setup(), calibration)
+        tell_of_heights(self._landmarks, settings, self._ledger)
         self._watch = Watch(self._landmarks, settings, self._ledger)
-        self._given = configured_pose(settings, self._ledger)  # It waits for the first odometry.
+        self._given = configured_pose(settings, self._ledger)  # It waits for the track to begin.
+        self._started: InitialPose | None = None
         self._covered: list[Observation] = []  # Gathered, so that the ranges of one time share a filter step.
         self._output: list[Estimate] = []
         self._corrected = False
@@ -88,17 +97,21 @@ class Localizer:
         self.on_residual: Callable[[Residual], object] | None = None
 
     def add(self, *records: Record) -> list[Estimate]:
-        """Take records, and return an estimate for each odometry time and range time that is now settled.
+        """Take records, and return an estimate for each time of a motion or a reading that is now settled.
 
-        A range waits for the odometry that brackets its stamp. Times never run backwards, unless the clock
-        does; where one repeats, the later estimate holds. What cannot be used is counted in `set_aside`.
+        With odometry, a reading waits for the message that brackets its stamp. Times never run backwards,
+        unless the clock does; where one repeats, the later estimate holds. What cannot be used is counted in
+        `set_aside`.
         """
         for record in records:
             if self._challenger:
                 self._try_skew(self._challenger, record)
             if isinstance(record, Odometry):
-                for tick in self._clock.screen(record):
+                for tick in self._clock.screen(record) if self._timeline.takes_odometry else ():
                     self._move(tick)
+            elif isinstance(record, Twist | Imu):
+                if sound := self._screen.motion(record):
+                    self._feed(sound)
             elif isinstance(record, InitialPose):
                 self._take_pose(record)
             else:
@@ -112,34 +125,129 @@ class Localizer:
         """At the end of the input, fuse the ranges that still wait for odometry."""
         for tick in self._clock.flush():
             self._move(tick)
+        self._release()
+        for event in self._timeline.flush():
+            self._reckon(event)
         self._fuse_blind(self._backlog.flush())
         return self.add()
 
+    def _setup(self) -> Setup:
+        screen, source = self._screen, self._timeline.source or ODOMETRY
+        return Setup(
+            source, screen.kinds, self._settings.use_bearings or (screen.has_two_tags and source == NONE)
+        )
+
+    def _build(self, setup: Setup, calibration: Calibration | None) -> None:
+        name, settings, track = self._filter_name, self._settings, self._track
+        self._belief = Belief(name, settings, len(self._landmarks), track, calibration, setup)
+        self._supervisor = Supervisor(settings, self._belief, self._health, track, self._ledger)
+        track.follows_turns = setup.shows_heading
+
+    def _adapt(self) -> None:
+        """If the setup has changed, hand pose and calibration on to a belief that is made for it."""
+        old, setup = self._belief, self._setup()
+        if setup == old.setup:
+            return
+        self._fuse_covered()
+        last, (learned, biases), started = self.estimate, old.saved, self._started
+        if last:
+            learned, biases = old.calibration()
+            if setup.source != old.setup.source:
+                learned = {
+                    name: value for name, value in learned.items() if not name.startswith(_OF_THE_SOURCE)
+                }
+        self._build(setup, Calibration(learned, biases))
+        self.estimate = None
+        if last and started and not last.has_heading and math.dist(started[1:3], last[1:3]) < _UNMOVED:
+            self._given = self._given or started._replace(t=math.nan)
+        elif last and last.status is Status.TRACKING and (last.has_heading or not setup.has_heading):
+            self._given = self._given or carried_over(last)
+        if DIFFERENCE in setup.kinds:
+            tell_of_differences(self._landmarks, self._settings, self._ledger)
+        if self._given and self._track.count:
+            self._start(self._given)
+
+    def _change_source(self) -> None:
+        """The track has begun anew, for odometry or in its place."""
+        waiting = self._backlog.release()
+        self._watch.restart()
+        self._adapt()
+        self._release(*waiting)
+
+    def _release(self, *more: Event) -> None:
+        for event in *more, *self._timeline.release():
+            self._feed(event)
+
     def _take_reading(self, record: Record) -> None:
-        for kind in _KIND_OF:
-            if isinstance(record, kind):
+        for record_type, kind in KIND_OF.items():  # noqa: B007
+            if isinstance(record, record_type):
                 break
         else:
-            names = ", ".join(kind.__name__ for kind in (Odometry, *_KIND_OF))
+            names = ", ".join(each.__name__ for each in (Odometry, Twist, Imu, *KIND_OF))
             raise InputError(f"cannot add a {type(record).__name__}: give {names} or InitialPose records")
-        heard = self._screen.check(record, _KIND_OF[kind])
-        if kind is Range:
-            self._watch.hear(heard.t if heard else self._time_of_refused(record), record)
+        found = self._screen.check(record, kind)
+        if kind == RANGE:
+            self._watch.hear(found[0].t if found else self._time_of_refused(record), record)
         if self._screen.skew.changed:
             self._take_skew()
-        if heard is None or not self._backlog.admits(heard):
+        for heard in found:
+            self._feed(heard)
+
+    def _feed(self, event: Event) -> None:
+        timeline = self._timeline
+        if not timeline.source:
+            if timeline.hold(event):
+                self._release()
+        elif timeline.source != ODOMETRY:
+            for believed in timeline.screen(event):
+                self._reckon(believed)
+        elif isinstance(event, Observation):
+            if event.kind > BEARING:
+                self._adapt()
+            self._await_odometry(event)
+        else:
+            self._fuse_covered()
+            timeline.beside_odometry(event)
+            if timeline.source != ODOMETRY:
+                self._change_source()
+                self._feed(event)
+
+    def _reckon(self, event: Event) -> None:
+        """Without odometry: extend the track to an event, fuse it if it is a reading, and publish."""
+        t, track, timeline = event.t, self._track, self._timeline
+        if self._covered and (t > track.time or timeline.was_set_back):
+            self._fuse_covered()
+        if timeline.was_set_back:
+            timeline.was_set_back = False
+            self._start_over(t)
+            timeline.restart()
+        extended = timeline.extend(event)
+        self._adapt()
+        if extended and timeline.source != NONE:
+            self._watch_move(t, track.pose)
+        if self._given and track.count:
+            self._start(self._given)
+        if isinstance(event, Observation) and self._backlog.admits(event):
+            self._covered.append(event)
+        elif extended and self.estimate and (isinstance(event, Twist) or t - self.estimate.t >= _IDLE_PERIOD):
+            self._supervisor.fan_out(t)
+            self._belief.catch_up(t)
+            self._publish(t)
+
+    def _await_odometry(self, heard: Observation) -> None:
+        if not self._backlog.admits(heard):
             return
         if heard.t <= self._track.time:
             self._covered.append(heard)
         elif overdue := self._backlog.keep(heard):
             if (since := self._track.stamp) == self._track.time:
-                text = f"odometry has been silent since {since:.3f} s, so the heading is held: check it"
+                text = f"odometry has been silent since {since:.3f} s, so only the readings count: check it"
                 self._ledger.tell("odometry silent", "", text)
             self._fuse_blind(overdue)
 
     def _time_of_refused(self, record: Any) -> float:
         """Its stamp on the odometry's clock if that is near the present, and otherwise the present."""
-        t, now = number(record.t) - self._screen.skew.of(str(record.source)), self._clock.stamp
+        t, now = number(record.t) - self._screen.skew.of(str(record.source)), self._clock.now
         return t if abs(t - now) < self._settings.history else now
 
     def _take_skew(self) -> None:
@@ -183,15 +291,19 @@ class Localizer:
         """Extend the track by one odometry message, fuse the ranges that waited for it, and publish."""
         if self._covered:
             self._fuse_covered()
-        t, track = tick[0], self._track
+        t, track, timeline = tick[0], self._track, self._timeline
+        source = timeline.source
+        if not timeline.follows(t, tick[1], tick[3]):
+            return
+        if source != ODOMETRY:
+            self._change_source()
         if t < track.stamp:
             self._restart_clock(tick)
         published = track.time if track.count else t
         extended, due = track.append(*tick), self._backlog.bracketed()
         if not extended:
             return
-        self._watch.move(t, tick[1])
-        self._ledger.silenced = _SYMPTOMS if self._watch.has_named else ()
+        self._watch_move(t, tick[1])
         if self._given:
             self._start(self._given)
         if due:
@@ -201,27 +313,35 @@ class Localizer:
             self._belief.catch_up(t)
             self._publish(t)
 
+    def _watch_move(self, t: float, pose: Pose) -> None:
+        if not self._settings.estimate_height:  # Its fits are in the plane.
+            self._watch.move(t, pose)
+            self._ledger.silenced = _SYMPTOMS if self._watch.has_named else ()
+
     def _restart_clock(self, tick: Tick) -> None:
         """A bag has looped, or the clock was set back. If the wheels saw no jump, the pose is worth a try."""
-        (t, pose, duration, _), last = tick, self.estimate
-        text = f"time went back from {self._track.stamp:.3f} to {t:.3f} s: localising again"
-        self._ledger.tell("clock reset", "", text)
+        (t, pose, duration, *_), last = tick, self.estimate
         carries_on = self._track.could_reach(pose, duration)
-        self._backlog.restart()
+        self._start_over(t)
         self._track.clear()
-        self._watch.restart()
-        self.relocalize()
         if last and carries_on:
             self._given = carried_over(last)
-        else:
-            self._given = configured_pose(self._settings, self._ledger)
+
+    def _start_over(self, t: float) -> None:
+        text = f"time went back from {self._track.stamp:.3f} to {t:.3f} s: localising again"
+        self._ledger.tell("clock reset", "", text)
+        self._backlog.restart()
+        self._watch.restart()
+        self.relocalize()
+        self._given = configured_pose(self._settings, self._ledger)
 
     def _start(self, given: InitialPose) -> None:
         """Start from a pose at its stamp, if that lies within the history, and otherwise now."""
         track, self._given = self._track, None
         is_recent = max(track.time - self._settings.history, track.begin) <= given.t < track.time
         t = given.t if is_recent else track.time
-        self._supervisor.start_at(t, given[1:4], np.array(given.covariance))
+        self._supervisor.start_at(t, given[1:4], np.array(given.covariance), height_of(given, self._settings))
+        self._started = given
         self._watch.start_at(given.yaw - track.reported_at(t)[2])
         self._belief.catch_up(track.time)
         self._corrected = True
@@ -248,7 +368,7 @@ class Localizer:
                 continue
             if self.on_residual or self._challenger:
                 for heard, innovation in zip(group, innovations, strict=True):
-                    if heard.kind == RANGE:
+                    if heard.kind in (RANGE, DIFFERENCE):
                         residual, stddev, fault, log_evidence, _, excess, blocked = innovation
                         outlier = fault + (1.0 - fault) * blocked
                         self._report(
@@ -266,11 +386,15 @@ class Localizer:
     def _update(self, t: float, group: list[Observation]) -> list[Innovation]:
         """Use the ranges of one time. Those that a search takes leave ``group``; the rest are fused."""
         belief, supervisor = self._belief, self._supervisor
+        if supervisor.has_strayed(t):
+            self.relocalize()
+        if self._settings.estimate_height:
+            belief.up = self._timeline.gyro.tilt
         while group and math.isnan(belief.time):
             supervisor.listen(group.pop(0))
         if not group:
             return []
-        if t > belief.time:
+        if belief.moves_on(t):
             supervisor.before(t)
         innovations = belief.advance(t, group)
         for heard, innovation in zip(group, innovations, strict=True):
@@ -284,17 +408,26 @@ class Localizer:
         belief, supervisor = self._belief, self._supervisor
         if math.isnan(belief.time):
             return
-        summary = belief.summary(t)
-        x, y, yaw, covariance, radius, _, yaw_variance = supervisor.widen(summary)
-        if not math.isfinite(x + y + yaw + radius + yaw_variance):
+        summary, status, has_heading = supervisor.review(t)
+        x, y, yaw, covariance, radius, _, yaw_variance, velocity, *others = summary
+        if not math.isfinite(x + y + yaw + radius + yaw_variance + sum(velocity) + sum(others)):
             self._break_down("the estimate is not finite")
             return
-        status = supervisor.status(t, summary)
         if self._clock.publishers.are_two and status is not Status.LOST:
             status, radius = Status.AMBIGUOUS, radius + math.hypot(*self._clock.publishers.gap[:2])
-        odometry = self._track.reported_at(t)
-        estimate = Estimate(t, x, y, yaw, covariance, status, radius, odometry, self._corrected)
+        track = self._track
+        estimate = Estimate(t, x, y, yaw, covariance, status, radius, track.reported_at(t), self._corrected)
+        (ahead, left, estimate.turn_rate), estimate.has_heading = track.speeds, has_heading
+        estimate.velocity_variance, estimate.z, estimate.z_variance, estimate.height_radius = others
+        if not track.is_blind:
+            along, estimate.velocity_variance = belief.driven_velocity(complex(ahead, left), summary)
+            velocity = along.real, along.imag, velocity[2] * abs(along)
+        elif belief.setup.shows_heading and status is Status.TRACKING:
+            self._timeline.gyro.compare(t, yaw, is_commanded=False)
+        estimate.velocity = velocity
         self.estimate = self._watch.reviewed(estimate)
+        if belief.setup.source != ODOMETRY:
+            self.estimate = self.estimate._replace(odometry=(0.0, 0.0, 0.0))
         self._output.append(self.estimate)
         self._corrected = False
 
@@ -308,6 +441,11 @@ class Localizer:
     def status(self) -> Status:
         """That of the latest estimate, or ``searching``."""
         return self.estimate.status if self.estimate else Status.SEARCHING
+
+    @property
+    def motion_source(self) -> str:
+        """``odometry``, ``twist`` or ``none``; empty while ``auto`` has not chosen."""
+        return self._timeline.source
 
     @property
     def set_aside(self) -> Counter[tuple[str, str]]:
@@ -329,7 +467,7 @@ class Localizer:
     def health(self) -> dict[str, LandmarkHealth]:
         """The state of each landmark that has been heard."""
         report = self._health.report(self._track.time, set(self._landmarks))
-        faulty = {*self._backlog.frozen.landmarks(), *self._supervisor.examiner.misplaced} & report.keys()
+        faulty = {*self._backlog.frozen(), *self._supervisor.examiner.misplaced} & report.keys()
         return report | {name: report[name]._replace(state="faulty") for name in faulty}
 
     def findings(self) -> Findings:
@@ -343,7 +481,7 @@ class Localizer:
     def relocalize(self) -> None:
         """Forget the pose and search for it."""
         self._supervisor.forget()
-        self.estimate = self._given = None
+        self.estimate = self._given = self._started = None
 
     def configure(self, settings: Settings) -> None:
         """Change settings while running. Raises `SettingError` for one that cannot change."""
@@ -360,7 +498,9 @@ class Localizer:
     def compile(self) -> None:
         """Compile or load every kernel now, by a short rehearsal, so that no record has to wait for that."""
         places = {"a": (0.0, 0.0, 0.0), "b": (6.0, 0.0, 0.0)}
-        settings = self._settings.updated({"set_initial_pose": False, "range_unit": 1.0, "max_range": 0.0})
+        settings = self._settings.updated(
+            {"set_initial_pose": False, "range_unit": 1.0, "max_range": 0.0, "motion_source": ODOMETRY}
+        )
         rehearsal = Localizer(places, settings.updated({"particles": _FEW_PARTICLES}), self._filter_name)
         for t in range(5):
             rehearsal.add(*(Range(t + 1.0, name, 5.0) for name in places), Odometry(t + 1.0, 0.0, 0.0, 0.0))

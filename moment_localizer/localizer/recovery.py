@@ -13,12 +13,13 @@ from moment_localizer.localizer.health import Health
 from moment_localizer.localizer.observations import Observation
 from moment_localizer.localizer.odometry import OdometryTrack
 from moment_localizer.localizer.search import search
+from moment_localizer.localizer.setup import NONE
 from moment_localizer.models import paths, places
 from moment_localizer.models.calibration import implausible_entry, with_motion_of, without_pattern
-from moment_localizer.models.measurements.dispatch import RANGE
+from moment_localizer.models.measurements.dispatch import DIFFERENCE, RANGE
 from moment_localizer.models.measurements.reading import CONSTANT
 from moment_localizer.models.spikes import SURVEY
-from moment_localizer.models.state import BLOCKED, MISPLACED, YAW, Hypothesis
+from moment_localizer.models.state import BLOCKED, MISPLACED, POSE, YAW, Hypothesis
 
 PATIENCE = 2.0  # s to wait for a third landmark, and between two searches: a slow radio's round.
 FIX = 3  # Landmarks that fix a position. One more can outvote a faulty one.
@@ -56,6 +57,7 @@ class Recovery:
         pivot: The only landmark heard since a search, about which the pose may be turned any way.
         unmoved: The tag, at ``arm``, has not moved since a search, so no heading is better than another.
         implausible: The calibration that has had to move too far from its prior, if any.
+        is_given: The belief rests on a given pose, and not on a search.
         searched: When there were last births for a doubt.
     """
 
@@ -70,13 +72,14 @@ class Recovery:
         self._found_by: dict[str, Observation] | None = None
         self.implausible, self._failed_searches, self._calm_since, self._pause = "", 0, math.inf, PATIENCE
         self._doubt_pause, self._turn, self.unmoved, self.arm = PATIENCE, 0, False, (0.0, 0.0, 0.0)
+        self.is_given = True
         belief.proven.clear()
 
     def start_from(self, start: Birth, now: float, check: bool) -> None:
         """Start the belief from a given pose, which is to be checked by the readings if ``check``."""
         self._belief.add(births.given(start), now)
         self.unchecked = start if check else None
-        if check and self._yaw_offset is None:
+        if check and self._yaw_offset is None and self._belief.setup.source != NONE:
             self._parked = now, self._track.pose_at(now), start
 
     def start_searching(self, now: float) -> None:
@@ -87,7 +90,8 @@ class Recovery:
         belief, recent = self._belief, self._health.recent(now)
         if len(recent) > 1 and self._is_blind_to_heading():
             belief.unfanned = compose(self._track.pose_at(now), (recent[0].arm_x, recent[0].arm_y, 0.0))
-        self._offer(self._search(now, belief.known, 1.0), now, displacing=True)
+        if found := self._search(now, belief.known, 1.0):
+            self._offer(found, now, displacing=True)
 
     def start_again(self, now: float) -> None:
         """While the robot still stands where it was found, search anew if the noise has proved far less.
@@ -117,8 +121,8 @@ class Recovery:
 
     def _is_blind_to_heading(self) -> bool:
         """Whether the readings of a robot that stands say nothing of a heading that is to be estimated."""
-        return (
-            self._yaw_offset is None and len(self._belief.layout.kinds) == 1 and not self._health.has_two_tags
+        return self._yaw_offset is None and not (
+            self._belief.setup.shows_heading or self._health.has_two_tags
         )
 
     def check_position(self, now: float, start: Birth) -> None:
@@ -254,7 +258,11 @@ class Recovery:
         if len(found_by) <= 1:
             return
         self.pivot = None
-        if decided and now - self._mirrored > _PROOF_TIME:
+        if any(
+            each.kind > DIFFERENCE for each in found_by.values()
+        ):  # Angles and fixes have no mirror image.
+            self._found_by = None
+        elif decided and now - self._mirrored > _PROOF_TIME:
             self._mirrored, present = now, self._present(now)._replace(sensors=belief.known)
             if images := births.mirrored(present, list(found_by.values()), _BIRTH_WEIGHT):
                 belief.add(images, now)
@@ -276,8 +284,9 @@ class Recovery:
         )
 
     def _present(self, now: float) -> Birth:
-        x, y, yaw, covariance, *_ = self._belief.summary(now)
-        return Birth(1.0, np.array([x, y, yaw]), covariance, self._belief.learned())
+        belief, found = self._belief, self._belief.summary(now)
+        height = (found.z, found.z_variance) if belief.layout.has_height else None
+        return Birth(1.0, np.array(found[:POSE]), found.covariance, belief.learned(), height)
 
     def _search(self, now: float, sensors: Hypothesis, weight: float, parts: int = 1) -> list[Birth]:
         """Births that share ``weight``, in one of so many ``parts`` of the filter's room."""
@@ -289,7 +298,7 @@ class Recovery:
         yaws, stddev = births.headings(yaw, is_fanned=self._belief.unfanned is None)
         room = room // len(yaws) if self._belief.unfanned is None else room // births.HEADINGS
         return births.searched(
-            search(readings, without_pattern(sensors, self._belief.layout), room),
+            search(readings, without_pattern(sensors, self._belief.layout), self._belief.layout.model, room),
             sensors,
             weight,
             yaws,
@@ -301,9 +310,10 @@ class Recovery:
         self._belief.add(found, now)
         self.searched = now
         if displacing:
-            recent, self._parked = self._health.recent(now), None
+            recent, self._parked, self.is_given = self._health.recent(now), None, False
             self._found_by = {each.landmark: each for each in recent}
-            self.pivot = recent[0] if len(recent) == 1 and self._yaw_offset is None else None
+            is_lone = len(recent) == 1 and recent[0].kind == RANGE and self._yaw_offset is None
+            self.pivot = recent[0] if is_lone else None
             self.unmoved = self._is_blind_to_heading() and bool(recent)
             if self.unmoved:
                 self._parked = now, self._track.pose_at(now), self._present(now)

@@ -6,10 +6,12 @@ import numpy as np
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.records import Landmarks, Point
+from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.values import LARGEST_LENGTH
 
 _POINT, _LINE = 0.05, 0.02  # m, and width over length. Less scatter is lost in the noise of a range.
+_FLAT = 0.2  # m, likewise for their heights.
 
 
 def checked_landmarks(landmarks: Landmarks, ledger: Ledger) -> dict[str, Point]:
@@ -20,6 +22,29 @@ def checked_landmarks(landmarks: Landmarks, ledger: Ledger) -> dict[str, Point]:
     _tell_of_twins(checked, ledger)
     _tell_of_symmetry(checked, ledger)
     return checked
+
+
+def tell_of_heights(landmarks: Landmarks, settings: Settings, ledger: Ledger) -> None:
+    """Name landmarks at one height, unless a bound shuts out one side of them."""
+    heights = np.array([place[2] - settings.tag_offset[2] for place in landmarks.values()])
+    is_open = settings.min_height < heights.mean() - _FLAT and heights.mean() + _FLAT < settings.max_height
+    if settings.estimate_height and heights.std() < _FLAT and is_open:
+        text = (
+            f"the landmarks are all about {heights.mean() + settings.tag_offset[2]:.1f} m up, so a tag "
+            "above them fits the distances as well as one below: "
+            "set 'max_height' or 'min_height', or vary their heights"
+        )
+        ledger.tell("weak layout", "height", text, once=True)
+
+
+def tell_of_differences(landmarks: Landmarks, settings: Settings, ledger: Ledger) -> None:
+    """Name a site that has fewer differences than a position has axes."""
+    if len(landmarks) < (needed := 3 + settings.estimate_height):
+        text = (
+            f"{len(landmarks)} landmarks are too few for time differences to give a position"
+            f"{' with its height' * settings.estimate_height}: that takes {needed}, and one more to be unique"
+        )
+        ledger.tell("weak layout", "differences", text, once=True)
 
 
 def span(landmarks: Landmarks) -> float:

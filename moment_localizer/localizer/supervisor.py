@@ -13,9 +13,12 @@ from moment_localizer.localizer.belief import Belief
 from moment_localizer.localizer.findings import Examiner
 from moment_localizer.localizer.health import Health
 from moment_localizer.localizer.ledger import Ledger
+from moment_localizer.localizer.mirrors import Mirrors
 from moment_localizer.localizer.observations import Observation
 from moment_localizer.localizer.odometry import OdometryTrack
-from moment_localizer.localizer.recovery import FIX, PATIENCE, SURE, Recovery
+from moment_localizer.localizer.recovery import PATIENCE, SURE, Recovery
+from moment_localizer.localizer.setup import NONE
+from moment_localizer.models.measurements.dispatch import DIFFERENCE, KINDS
 from moment_localizer.models.paths import UNCHECKED_VARIANCE
 from moment_localizer.models.state import YAW
 
@@ -25,6 +28,9 @@ _KNOWN_YAW = 0.3  # rad. A planner steers wrongly with a heading that deviates m
 _ANY_YAW = math.pi**2 / 3.0  # rad^2, the variance of a uniform heading.
 _DISC = -2.0 * math.log(0.01)  # Variances: the squared radius that holds 99% of a round normal law.
 _STILL_SURE, _STILL_KNOWN_YAW = 0.95, 0.4  # The limits for staying so, lest the status flicker.
+_ASTRAY = 10.0  # m of radius.
+_TURNING = 0.1  # rad/s by which a robot may leave its heading while the odometry is silent.
+_ONE_PLACE = 0.5  # m. A mirror image that is nearer in the plane is no second place.
 _NO_RANGES = "a search needs ranges, and only bearings come: check the ranges, or give an initial pose"
 _LOST = (
     "most ranges contradict the pose, so a search has begun. If this goes on, check the landmarks' ids and "
@@ -42,10 +48,11 @@ class Supervisor:
     def __init__(
         self, settings: Settings, belief: Belief, health: Health, track: OdometryTrack, ledger: Ledger
     ) -> None:
-        self.settings = settings
+        self.settings, self._arm = settings, 0.0
+        self._mirrors: tuple[int, Mirrors | None] = 0, None
         self._belief, self._health, self._track, self._ledger = belief, health, track, ledger
         self.examiner = Examiner(belief, health, ledger)
-        self._yaw_offset = settings.initial_pose_yaw if settings.state == "position" else None
+        self._yaw_offset = settings.initial_pose_yaw if belief.settings.state == "position" else None
         self._begin()
 
     def _begin(self) -> None:
@@ -63,19 +70,22 @@ class Supervisor:
             belief.known = belief.prior if self._lost else belief.learned()
         self._begin()
 
-    def start_at(self, t: float, pose: Pose, covariance: np.ndarray) -> None:
+    def start_at(
+        self, t: float, pose: Pose, covariance: np.ndarray, height: tuple[float, float] | None
+    ) -> None:
         """Replace the belief with a given pose, which the readings are still to check."""
         if self._yaw_offset is not None:
             covariance = covariance * np.outer([1.0, 1.0, 0.0], [1.0, 1.0, 0.0])
             self._yaw_offset = pose[YAW] - self._track.pose_at(t)[YAW]
         self.forget()
-        start = Birth(1.0, np.array(pose, dtype=float), covariance, self._belief.known)
+        start = Birth(1.0, np.array(pose, dtype=float), covariance, self._belief.known, height)
         self._recovery.start_from(start, t, check=self.settings.recovery)
         self._last_range = t
 
     def listen(self, heard: Observation) -> None:
         """Take a range while there is no belief, and start one when enough has been heard."""
         self._health.hear(heard)
+        self._arm = math.hypot(heard.arm_x, heard.arm_y)
         self._last_range = now = max(heard.t, self._last_range)
         if not self._heard_enough(now):
             return
@@ -88,6 +98,13 @@ class Supervisor:
         """Call this before the belief is carried on to ``t``: it needs all its headings to move."""
         if self._belief.unfanned:
             self._recovery.fan_out(t)
+
+    def has_strayed(self, t: float) -> bool:
+        """Whether a gap in the readings has left a free tag's belief so wide that a search does better."""
+        belief = self._belief
+        return (
+            belief.setup.source == NONE and t - belief.time > PATIENCE and belief.summary(t).radius > _ASTRAY
+        )
 
     def before(self, t: float) -> None:
         """Decide what the ranges so far call for, before those of a later time ``t`` are fused."""
@@ -117,7 +134,11 @@ class Supervisor:
 
     def _check_map(self, now: float) -> None:
         self.examiner.review(now)
-        pose = self._track.pose_at(now)
+        pose = (
+            tuple(self._belief.filter.state().mean[:YAW])
+            if self._track.is_blind
+            else self._track.pose_at(now)
+        )
         if math.dist(pose[:YAW], self._surveyed_at) < _SURVEY_STEP:
             return
         self._surveyed_at = pose[:YAW]
@@ -134,27 +155,88 @@ class Supervisor:
         paths closing at once. The belief is then lost for as long as most landmarks speak against it.
         """
         health, now = self._health, max(self._last_range, observations[0].t)
-        self._last_range = now
+        self._last_range, self._arm = now, math.hypot(observations[0].arm_x, observations[0].arm_y)
         if health.disagreeing or self._lost or len(health.blocked) > 1:
             heard, lasting, plainly, suddenly, at_all = health.tally(now)
             is_most = 2 * (at_all if self._lost else suddenly) > heard
             self._lost = lasting > 0 if heard == 1 else (plainly > 0 and is_most) or (suddenly == heard)
             self._contradiction = health.contradiction(now) if self._lost else 0.0
 
-    def status(self, t: float, summary: Summary) -> Status:
-        """The status at ``t`` of a belief with this summary."""
-        silent = t - self._last_range > self.settings.coasting_time
+    def review(self, t: float) -> tuple[Summary, Status, bool]:
+        """The belief at ``t`` with all that it does not hold, its status, and whether it has a heading."""
+        belief, track = self._belief, self._track
+        own = belief.summary(t)
+        summary, has_heading, is_one_place = self._widen(own), True, True
+        if track.is_blind and not belief.setup.shows_heading:
+            summary, has_heading = self._without_heading(t, summary)
+        if belief.setup.source == NONE or belief.layout.has_height:
+            summary, is_one_place = self._with_images(summary)
+        status = self._status(t, own, has_heading)
+        return summary, status if is_one_place or status is Status.LOST else Status.AMBIGUOUS, has_heading
+
+    def _status(self, t: float, summary: Summary, has_heading: bool) -> Status:
+        silent, recovery = t - self._last_range > self.settings.coasting_time, self._recovery
         sure, known_yaw = (_STILL_SURE, _STILL_KNOWN_YAW) if self._was_sure else (SURE, _KNOWN_YAW)
-        self._was_sure = summary.mode_weight >= sure and (summary.yaw_variance <= known_yaw**2 or silent)
+        is_steered = summary.yaw_variance <= known_yaw**2 or silent or not has_heading
+        self._was_sure = summary.mode_weight >= sure and is_steered
         if self._lost:
             return Status.LOST
-        if not self._was_sure or self._recovery.unmoved or self._recovery.pivot or self._recovery.implausible:
+        if not self._was_sure or (recovery.unmoved and has_heading) or recovery.pivot or recovery.implausible:
             return Status.AMBIGUOUS
         if silent:
             return Status.COASTING
-        return Status.AMBIGUOUS if self._recovery.unchecked else Status.TRACKING
+        return Status.AMBIGUOUS if recovery.unchecked else Status.TRACKING
 
-    def widen(self, summary: Summary) -> Summary:
+    def _without_heading(self, t: float, summary: Summary) -> tuple[Summary, bool]:
+        """While nothing shows the heading it fades, and the base may be on any side of the tag."""
+        covariance, turn = summary.covariance, _TURNING * max(t - self._track.stamp, 0.0)
+        if not self._belief.setup.has_heading:
+            turn = math.inf
+        covariance[YAW, YAW] = min(covariance[YAW, YAW] + turn * turn, max(_ANY_YAW, covariance[YAW, YAW]))
+        if swing := self._arm * (min(turn, 2.0) if turn < math.inf else 1.0):
+            covariance[0, 0], covariance[1, 1] = (
+                covariance[0, 0] + 0.5 * swing**2,
+                covariance[1, 1] + 0.5 * swing**2,
+            )
+            summary = summary._replace(radius=summary.radius + swing)
+        return summary, bool(covariance[YAW, YAW] <= _STILL_KNOWN_YAW**2)
+
+    def _with_images(self, summary: Summary) -> tuple[Summary, bool]:
+        """Reach the mirror images that the bounds allow. Also returns whether all are one in the plane."""
+        belief, model, is_one_place = self._belief, self._belief.layout.model, True
+        if self._mirrors[0] != belief.channels.opened:
+            self._mirrors = belief.channels.opened, self._find_mirrors()
+        z, radius, mirrors = summary.z, summary.height_radius, self._mirrors[1]
+        if belief.layout.has_height and not model.floor <= z <= model.ceiling:
+            summary = summary._replace(z=(z := min(max(z, model.floor), model.ceiling)))
+        is_free = belief.setup.source == NONE and not self._recovery.is_given
+        for away, other in mirrors.images((summary.x, summary.y, z)) if mirrors else ():
+            if belief.layout.has_height:
+                low, high = max(other - radius, model.floor), min(other + radius, model.ceiling)
+                if low > high:
+                    continue
+                variance = summary.z_variance + 0.5 * (min(max(other, low), high) - z) ** 2
+                summary = summary._replace(
+                    z_variance=variance, height_radius=max(summary.height_radius, z - low, high - z)
+                )
+            if is_free or abs(other - z) > away:
+                summary.covariance[:YAW, :YAW] += 0.25 * away * away * np.eye(YAW)
+                summary, is_one_place = (
+                    summary._replace(radius=summary.radius + away),
+                    is_one_place and away < _ONE_PLACE,
+                )
+        return summary, is_one_place
+
+    def _find_mirrors(self) -> Mirrors | None:
+        belief = self._belief
+        places, kinds = belief.channels.places, {kind for _, kind in belief.channels.heard}
+        if max(kinds) > DIFFERENCE:
+            return None
+        return Mirrors(
+            np.array([places[name] for name, _ in belief.channels.heard])[:, : 2 + belief.layout.has_height]
+        )
+
+    def _widen(self, summary: Summary) -> Summary:
         """Add what the belief does not hold.
 
         That is any heading about the tag before its first move, a blocked path that two landmarks cannot show
@@ -178,4 +260,5 @@ class Supervisor:
 
     def _heard_enough(self, now: float) -> bool:
         self._listening_since = min(self._listening_since, now)
-        return len(self._health.recent(now)) >= FIX or now - self._listening_since >= PATIENCE
+        shares = sum(1.0 / KINDS[each.kind].needed for each in self._health.recent(now))
+        return shares > 0.99 or now - self._listening_since >= PATIENCE

@@ -8,10 +8,11 @@ from moment_localizer.base.records import Calibration
 from moment_localizer.base.settings import Settings
 from moment_localizer.models.layout import Layout
 from moment_localizer.models.measurements.dispatch import KINDS
-from moment_localizer.models.measurements.reading import DELAY, EXCESS, LOCAL, SLOT_SIZE, WANDERING
+from moment_localizer.models.measurements.reading import EXCESS, LOCAL, SLOT_SIZE, WANDERING
+from moment_localizer.models.motions.increment import DELAY, VX
 from moment_localizer.models.motions.odometry import OF_HEADING
 from moment_localizer.models.noise import FIRST_COUNT
-from moment_localizer.models.state import MISPLACED, POSE, Hypothesis
+from moment_localizer.models.state import GAIT, MISPLACED, POSE, Hypothesis
 
 _IMPLAUSIBLE = 8.0  # Prior deviations. So large a correction more likely makes up for a wrong pose or map.
 _DAMAGED = 10.0  # Prior deviations, beyond which a saved value is passed over.
@@ -61,10 +62,11 @@ def without_pose(state: Hypothesis, layout: Layout) -> Hypothesis:
     if missing[1]:
         kept = kept._replace(mean=np.pad(kept.mean, missing), covariance=np.pad(kept.covariance, missing))
     passing = [slice(layout.biases + place, None, SLOT_SIZE) for place in (WANDERING, LOCAL, EXCESS)]
-    for lost in slice(POSE), slice(model.yaw_sums, layout.biases), *passing:
+    for lost in slice(POSE), slice(VX, model.kinematic), slice(model.yaw_sums, layout.biases), *passing:
         kept.mean[lost] = kept.covariance[:, lost] = kept.covariance[lost] = 0.0
     kept.yaw_variances[:] = kept.corrections[:] = kept.blocked_for[:] = 0.0
     kept.modes[:] &= MISPLACED
+    kept.modes[GAIT] = 0
     kept.fault_probabilities[:] = model.fault_probability
     return kept
 

@@ -1,6 +1,6 @@
 """Where each entry of the state is, and the rest of the model that the settings describe.
 
-    pose | the motion's calibration | delay | each sensor's calibration | two sums of yaw noise | slots
+    pose | the motion's calibration | delay | velocity | height | sensors' calibration | yaw sums | slots
 
 A slot holds the biases of one *channel* (one kind of reading of one landmark) and that landmark's error.
 Only recently heard channels have a slot, so that a site with 500 landmarks costs what one with 20 does.
@@ -11,12 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from moment_localizer.base.settings import Settings
-from moment_localizer.models.measurements.dispatch import KINDS
-from moment_localizer.models.measurements.reading import DELAY, SLOT_SIZE
+from moment_localizer.models.measurements.dispatch import BEARING, FIX, KINDS, RANGE
+from moment_localizer.models.measurements.reading import SLOT_SIZE
 from moment_localizer.models.motions import odometry
+from moment_localizer.models.motions.increment import VZ, Z
 from moment_localizer.models.motions.yaw_noise import YAW_SUMS
 from moment_localizer.models.noise import NOISE, parts_of
 from moment_localizer.models.state import POSE
+
+_FIX_SLOTS = 6  # Three axes of two systems.
 
 
 class Model(NamedTuple):
@@ -30,6 +33,8 @@ class Model(NamedTuple):
         can_spin: The wheels may count a way that the robot does not go.
         yaw_sums: The first entry of the state after the calibration.
         most_hypotheses: No split may make more.
+        kinematic: The entries before this one tell where the robot is and goes.
+        floor: With ``ceiling``, the bounds of the height.
     """
 
     noises: np.ndarray
@@ -41,32 +46,37 @@ class Model(NamedTuple):
     can_spin: bool
     yaw_sums: int
     most_hypotheses: int
+    kinematic: int
+    floor: float
+    ceiling: float
 
 
 class Layout:
     """The state of a robot with these settings, on a site with so many landmarks.
 
     Attributes:
-        kinds: Those of `KINDS` that are fused.
+        kinds: Those of `KINDS` that are fused: ranges, bearings if they are used, and the ``others``.
         calibration: The entry of each calibrated quantity, by the name of the setting that gives its prior.
         first: By kind, the first entry of its calibration; ``pattern`` has those of the errors by bearing.
         biases: The first entry of the first of the ``slots``. ``size`` counts all entries.
         place_variance: The least that the prior of a landmark's x and y has.
     """
 
-    def __init__(self, settings: Settings, landmarks: int) -> None:
-        self.kinds = [kind for kind in KINDS if kind.is_used(settings)]
+    def __init__(self, settings: Settings, landmarks: int, others: frozenset[int] = frozenset()) -> None:
+        self.kinds = [KINDS[tag] for tag in sorted({RANGE, *[BEARING] * settings.use_bearings, *others})]
+        self.has_height, self.has_fixes = settings.estimate_height, FIX in others
         self.calibration = {name: e for e, name in enumerate([*odometry.CALIBRATION, "range_delay"], POSE)}
         self.first: list[int] = []
         self.pattern: list[int] = []
-        entry = DELAY + 1
+        entry = kinematic = VZ + 1 if self.has_height else Z
         for kind in KINDS:
             self.first.append(entry)
             if kind in self.kinds:
                 self.calibration.update((name, entry + place) for place, name in enumerate(kind.calibration))
                 entry += len(kind.calibration) + kind.harmonics
                 self.pattern += range(entry - kind.harmonics, entry)
-        self.slots = len(self.kinds) * min(landmarks, settings.remembered_landmarks)
+        self.slots = (len(self.kinds) - self.has_fixes) * min(landmarks, settings.remembered_landmarks)
+        self.slots += _FIX_SLOTS * self.has_fixes
         self.biases = entry + YAW_SUMS
         self.place_variance = settings.landmark_place_stddev**2 * settings.calibrate
         self.size = self.biases + SLOT_SIZE * self.slots
@@ -81,4 +91,7 @@ class Layout:
             settings.wheel_spin and settings.range_fault_weight > 0.0,
             entry,
             settings.max_hypotheses,
+            kinematic,
+            settings.min_height,
+            settings.max_height,
         )

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from moment_localizer.base.jit import inner
+from moment_localizer.models.clutter import DETOUR_SPREAD
 from moment_localizer.models.layout import Model
 from moment_localizer.models.measurements.reading import LOCAL, WANDERING, Innovation, Reading
 from moment_localizer.models.state import HEARD, Hypothesis, X, Y, relax
@@ -30,6 +31,8 @@ SITE = np.dtype(
             "power",
             "information",
             "readings",
+            "clutter",
+            "far_readings",
         )
     ]
 )
@@ -116,9 +119,10 @@ def learn_site(
             min(news, 1.0),
             max(1.0 - state.covariance[entry, entry] / reading.local_variance, 0.0),
         )
+        news *= max(1.0 - (DETOUR_SPREAD * reading.detour) ** 2 / reading.local_variance, 0.0) ** 2
         site.squares += news * (state.mean[entry] ** 2 - site.squares / _MEMORY)
         site.explained += news * (explained - site.explained / _MEMORY)
-    if site.readings > 1.0:  # A step of Fisher's scoring.
+    if site.readings > 1.0 and not model.noises[reading.kind].is_relative:  # A step of Fisher's scoring.
         square, weight = (
             min((innovation.residual / innovation.stddev) ** 2, _MOST_SQUARE),
             1.0 - innovation.fault,

@@ -36,6 +36,7 @@ class SensorNoise(NamedTuple):
         bias_stddev: Of each channel's constant bias; ``antenna_stddev`` adds to it on some sites.
         local_stddev: Of its local error, where learning starts from.
         can_block: Its paths may be blocked, and read long.
+        is_relative: Its errors grow with the deviation that a reading states, and not with a distance.
     """
 
     law: str
@@ -48,6 +49,7 @@ class SensorNoise(NamedTuple):
     local_stddev: float
     antenna_stddev: float = 0.0
     can_block: bool = False
+    is_relative: bool = False
 
 
 NOISE = np.dtype(list(SensorNoise.__annotations__.items())[1:], align=True)

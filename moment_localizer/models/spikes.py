@@ -11,8 +11,8 @@ import numpy as np
 
 from moment_localizer.base.jit import inner
 from moment_localizer.models.layout import Layout
-from moment_localizer.models.measurements.reading import CONSTANT, DELAY, PLACE_X, PLACE_Y, SLOT_SIZE
-from moment_localizer.models.motions.increment import MOTION
+from moment_localizer.models.measurements.reading import CONSTANT, PLACE_X, PLACE_Y, SLOT_SIZE
+from moment_localizer.models.motions.increment import DELAY
 from moment_localizer.models.motions.odometry import OF_HEADING
 from moment_localizer.models.state import MISPLACED, Hypothesis
 
@@ -66,12 +66,13 @@ def open_spikes(
 def shrink(
     state: Hypothesis, spikes: np.ndarray, pose: np.ndarray, spread: np.ndarray, odds: np.ndarray
 ) -> float:
-    """Write the mean and covariance of the first `MOTION` entries, and each group's posterior ``odds``.
+    """Write the mean and covariance of as many first entries as ``pose`` takes, and each group's ``odds``.
 
     The entries are eliminated from the last, and a group's two models are pooled when it is complete.
     Returns the log of the factor by which the narrow models raise the hypothesis' evidence.
     """
-    entries, used, size = np.arange(MOTION + len(spikes)), np.arange(MOTION + len(spikes)), MOTION
+    shown = len(pose)
+    entries, used, size = np.arange(shown + len(spikes)), np.arange(shown + len(spikes)), shown
     for place, spike in enumerate(spikes):
         if spike.narrow < spike.wide and spike.entry < len(state.mean):
             is_apart = spike.group == SURVEY and state.modes[spike.slot] & MISPLACED != 0
@@ -88,7 +89,7 @@ def shrink(
         for j in range(i + 1):
             narrowed[i, j] = covariance[i, j] = state.covariance[entries[i], entries[j]]
     log_odds = gain = 0.0
-    for e in range(size - 1, MOTION - 1, -1):
+    for e in range(size - 1, shown - 1, -1):
         spike = spikes[used[e]]
         wide = state.place_variance[0] if spike.group == SURVEY else spike.wide
         added, gap = 1.0 / (1.0 / spike.narrow - 1.0 / wide), spike.value - mean[e] - shift[e]
@@ -99,7 +100,7 @@ def shrink(
             shift[i] += factor * gap
             for j in range(i + 1):
                 row[j] -= factor * last[j]
-        if e == MOTION or spikes[used[e - 1]].group != spike.group:
+        if e == shown or spikes[used[e - 1]].group != spike.group:
             odds[spike.group] = ratio = spike.odds * math.exp(min(log_odds, 100.0))
             share, log_odds, gain = ratio / (1.0 + ratio), 0.0, gain + math.log(1.0 + ratio)
             for i in range(e):
@@ -109,7 +110,7 @@ def shrink(
                     covariance[i, j] += share * (narrowed[i, j] - covariance[i, j] + apart)
                     narrowed[i, j] = covariance[i, j]
             shift.fill(0.0)
-    for i in range(MOTION):
+    for i in range(shown):
         pose[i] = mean[i]
         for j in range(i + 1):
             spread[i, j] = spread[j, i] = covariance[i, j]

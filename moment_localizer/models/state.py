@@ -22,8 +22,8 @@ SCORE = POSE
 HEARD, BLOCKED, MISPLACED = 1, 2, 4
 """The flags of a slot's mode: the channel has been heard, its path is blocked, and its landmark misplaced."""
 
-WHEELS = -1
-"""After the slots' modes comes that of the wheels, which is 1 while they spin."""
+GAIT, SPINNING, FREE = -1, 1, 2
+"""After the slots' modes comes the gait: 0 on wheels that grip, `SPINNING`, or a level from `FREE` on."""
 
 _MOST_SQUARE = 36.0  # Of a z-score that a mean may imply. Merged hypotheses can imply any.
 

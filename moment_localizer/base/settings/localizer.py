@@ -51,7 +51,7 @@ class StartSettings:
     set_initial_pose: bool = setting(False, "Start from `initial_pose` instead of searching.")
     initial_pose_x: float = setting(0.0, "Initial x in the map frame, m.", name="initial_pose.x")
     initial_pose_y: float = setting(0.0, "Initial y in the map frame, m.", name="initial_pose.y")
-    initial_pose_z: float = setting(0.0, "Accepted as AMCL does; not used.", name="initial_pose.z")
+    initial_pose_z: float = setting(0.0, "Initial z, m, if the height is estimated.", name="initial_pose.z")
     initial_pose_yaw: float = setting(0.0, "Initial heading, rad.", name="initial_pose.yaw")
     initial_position_stddev: float = setting(
         0.3, "Deviation of an initial position that comes without one, m.", low=1e-3, high=1e3, live=True
@@ -189,6 +189,9 @@ class CalibrationSettings:
     turn_scale_stddev: float = setting(0.05, "Its deviation.", low=0.0, high=0.5)
     distance_scale: float = setting(0.0, "Share to add to the odometry's distances.", low=-0.9, high=2.0)
     distance_scale_stddev: float = setting(0.03, "Its deviation.", low=0.0, high=0.5)
+    twist_scale_stddev: float = setting(
+        0.2, "With a twist, the deviation of both those shares.", low=0.0, high=0.5
+    )
     landmark_bias_stddev: float = setting(
         0.05, "Deviation of each landmark's constant bias, m.", low=0.0, high=10.0
     )

@@ -10,14 +10,14 @@ from moment_localizer.base.jit import jit
 from moment_localizer.base.settings import Settings
 from moment_localizer.models.measurements.dispatch import KINDS, RANGE, linearise
 from moment_localizer.models.measurements.ranges import HARMONICS, SCALE
-from moment_localizer.models.measurements.reading import DELAY, READING, SLOT_SIZE, Reading
-from moment_localizer.models.motions.increment import MOTION, rotation_by
+from moment_localizer.models.measurements.reading import READING, SLOT_SIZE, Reading
+from moment_localizer.models.motions.increment import MOTION, Z, rotation_by
 from moment_localizer.models.motions.odometry import TRACK, OdometryNoise, integrate, odometry_noise
 from moment_localizer.models.state import POSE, YAW, X, Y
 from moment_localizer.moments.linalg import assign
 
 # A range is linearised in a state that holds the pose, its scale and its offset, and zeros for all else.
-_SCALES = slice(DELAY + 1, DELAY + 1 + HARMONICS)
+_SCALES = slice(Z, Z + HARMONICS)
 _BIASES = _SCALES.stop + KINDS[RANGE].harmonics
 _LEAST_VARIANCE = 1e-8  # m^2 and rad^2 added to a step's: a robot that stands has no yaw noise at all.
 

@@ -13,9 +13,11 @@ from moment_localizer.models.calibration import prior_sensors
 from moment_localizer.models.layout import Layout
 from moment_localizer.models.local_error import SITE
 from moment_localizer.models.measurements.reading import READING, SLOT_SIZE
-from moment_localizer.models.motions.increment import Increment
+from moment_localizer.models.motions.free import levels
+from moment_localizer.models.motions.height import FIRST_RATE
+from moment_localizer.models.motions.increment import VZ, Increment, Z
 from moment_localizer.models.state import HEARD, POSE, YAW, Hypothesis, whitening
-from moment_localizer.moments.density import Mixture, Surrogate
+from moment_localizer.moments.density import Height, Mixture, Surrogate
 
 _SEARCH_ROOM = 4  # Times ``max_hypotheses``: each place that a search finds needs eight headings.
 _LEAST_ROOM = 16
@@ -24,12 +26,23 @@ _FIRST_SLOTS = 3  # A step costs the square of the state's size, so more slots a
 
 
 class Birth(NamedTuple):
-    """A new Gaussian hypothesis: a (3,) pose, its (3, 3) covariance, and what is known of the sensors."""
+    """A new Gaussian hypothesis: a (3,) pose, its (3, 3) covariance, and what is known of the sensors.
+
+    Attributes:
+        height: The mean and variance of z, unless ``sensors`` holds them or the state has none.
+    """
 
     weight: float
     pose: np.ndarray
     covariance: np.ndarray
     sensors: Hypothesis
+    height: tuple[float, float] | None = None
+
+
+def height_given(mean: np.ndarray, covariance: np.ndarray, axes: int) -> Height:
+    """The law of z given the first so many entries."""
+    slopes = np.linalg.solve(covariance[:axes, :axes] + 1e-12 * np.eye(axes), covariance[Z, :axes])
+    return Height(float(mean[Z]), slopes, max(covariance[Z, Z] - slopes @ covariance[Z, :axes], 1e-12) ** 0.5)
 
 
 class RobotFilter:
@@ -50,7 +63,7 @@ class RobotFilter:
         states = Hypothesis(*(np.zeros((self.room, *each.shape), each.dtype) for each in prior))
         rows = np.zeros(self.room), states, np.zeros(self.room, np.int64), np.zeros(self.room, bool)
         sites = np.zeros(len(layout.model.noises), SITE)
-        self.mixture = Hypotheses(*rows, np.zeros(layout.slots, READING), sites, np.zeros(2))
+        self.mixture = Hypotheses(*rows, np.zeros(layout.slots, READING), sites, np.zeros(2), levels())
 
     def extend(self, size: int) -> None:
         """Make the state at least so long. The new entries are zero."""
@@ -84,6 +97,11 @@ class RobotFilter:
             for field, value in zip(state, birth.sensors, strict=True):
                 field[:] = value[tuple(map(slice, field.shape))]
             state.mean[:POSE], state.covariance[:POSE, :POSE] = birth.pose, birth.covariance
+            if birth.height:
+                (state.mean[Z], state.covariance[Z, Z]), state.covariance[VZ, VZ] = (
+                    birth.height,
+                    FIRST_RATE**2,
+                )
             self.mixture.latest["is_news"] |= state.modes[:-1] & HEARD == 0
 
     def replace(self, births: list[Birth], lineages: list[int]) -> None:
@@ -100,7 +118,7 @@ class RobotFilter:
         rows, d = np.flatnonzero(self.mixture.weights), self.dimension
         shares, parts = published.shares if published else self.mixture.weights[rows], []
         shown = np.flatnonzero((shares >= _FAINT * shares.max()) | self.mixture.detailed[rows])
-        shown = shown[np.argsort(-shares[shown], kind="stable")]
+        shown, heights = shown[np.argsort(-shares[shown], kind="stable")], []
         for n in shown.tolist():
             part, state = self._density_of(int(rows[n])), self.state(int(rows[n]))
             if published:
@@ -109,7 +127,14 @@ class RobotFilter:
                 mean = published.means[n, :d] + stretch @ (part.mean - state.mean[:d])
                 part = dataclasses.replace(part, mean=mean, scale=stretch @ part.scale)
             parts.append(part)
-        return Mixture(shares[shown] / shares[shown].sum(), parts, YAW if d == POSE else None)
+            if self.model.kinematic > Z:
+                own = (
+                    (published.means[n], published.covariances[n])
+                    if published
+                    else (state.mean, state.covariance)
+                )
+                heights.append(height_given(own[0], own[1], d))
+        return Mixture(shares[shown] / shares[shown].sum(), parts, YAW if d == POSE else None, heights)
 
     def _density_of(self, h: int) -> Surrogate:
         state, d = self.state(h), self.dimension

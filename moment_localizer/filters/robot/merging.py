@@ -9,8 +9,8 @@ from moment_localizer.base.jit import inner, jit
 from moment_localizer.filters.robot.mixture import POOLED, Hypotheses, hypothesis, live
 from moment_localizer.filters.robot.splitting import WIDEST_YAW, curvature_limit
 from moment_localizer.models.layout import Model
-from moment_localizer.models.measurements.dispatch import curvature
-from moment_localizer.models.state import POSE, YAW, Hypothesis, mirror_pose
+from moment_localizer.models.measurements.dispatch import curvature, vertical_curvature
+from moment_localizer.models.state import FREE, GAIT, POSE, YAW, Hypothesis, mirror_pose
 
 _MERGE_COST = 3.0  # Nats times the lighter weight: two equal hypotheses then overlap, or a light one is near.
 _SLIGHT_COST = 0.02  # Nats times the pair's weight. So little is lost that the width does not matter.
@@ -24,15 +24,18 @@ _HYSTERESIS = 0.5  # Of the limits for a split, so that a merge is not undone at
 def pair_to_merge(mixture: Hypotheses, model: Model, begin: int) -> tuple[int, int]:
     """The first two rows from ``begin`` on that one hypothesis can stand for, or (-1, -1).
 
-    The second may also be a plain row. Two plain rows are merged on the way.
+    The second may also be a plain row. Two plain rows are merged on the way. In free motion a lineage
+    keeps one row for each set of modes, as interacting multiple models do.
     """
     rows, weights, detailed = live(mixture), mixture.weights, mixture.detailed
     for place, one in enumerate(rows):
         for other in rows[place + 1 : len(rows) * (one >= begin)]:
             i, j = (other, one) if detailed[other] and not detailed[one] else (one, other)
-            if not (weights[i] > 0.0 and weights[j] > 0.0 and _are_near(mixture, i, j)):
+            if not (weights[i] > 0.0 and weights[j] > 0.0 and _have_same_modes(mixture, i, j)):
                 continue
-            if _can_merge(mixture, model, i, j):
+            is_mixed = mixture.lineages[i] == mixture.lineages[j] and mixture.states.modes[i, GAIT] >= FREE
+            if is_mixed or (_are_near(mixture, i, j) and _can_merge(mixture, model, i, j)):
+                _join_lineages(mixture, i, j)
                 if not detailed[i]:
                     merge_rows(mixture, i, j)
                 elif detailed[j] or weights[j] > _NEGLIGIBLE * weights[i]:
@@ -43,12 +46,30 @@ def pair_to_merge(mixture: Hypotheses, model: Model, begin: int) -> tuple[int, i
 
 
 @inner
+def _join_lineages(mixture: Hypotheses, i: int, j: int) -> None:
+    """In free motion a row's kin hold its other gaits, and go with it if it leads them."""
+    weights, lineages = mixture.weights, mixture.lineages
+    heavy, light = (i, j) if weights[i] > weights[j] else (j, i)
+    old, leads = lineages[light], mixture.states.modes[light, GAIT] >= FREE
+    for h in range(len(weights)):
+        leads &= lineages[h] != old or weights[h] <= weights[light]
+    for h in range(len(weights) * leads):
+        lineages[h] = lineages[heavy] if lineages[h] == old else lineages[h]
+
+
+@inner
+def _have_same_modes(mixture: Hypotheses, i: int, j: int) -> bool:
+    modes, same = mixture.states.modes, True
+    for slot in range(modes.shape[1]):
+        same &= modes[i, slot] == modes[j, slot]
+    return same
+
+
+@inner
 def _are_near(mixture: Hypotheses, i: int, j: int) -> bool:
-    """A quick test: the same modes, and states that are not far apart."""
+    """A quick test: states that are not far apart."""
     first, second, near = hypothesis(mixture, i), hypothesis(mixture, j), True
-    for slot in range(len(first.modes)):
-        near &= first.modes[slot] == second.modes[slot]
-    for a in range(POSE if near else 0):
+    for a in range(POSE):
         near &= _gap(first, second, a) ** 2 <= _FARTHEST**2 * (
             first.covariance[a, a] + second.covariance[a, a]
         )
@@ -77,7 +98,10 @@ def _can_merge(mixture: Hypotheses, model: Model, i: int, j: int) -> bool:
     for last in mixture.latest:
         if fits and last.channel:
             limit = _HYSTERESIS * curvature_limit(first, model, last.kind)
-            fits = curvature(mean, covariance, last).amount <= limit
+            fits = (
+                max(curvature(mean, covariance, last).amount, vertical_curvature(mean, covariance, last))
+                <= limit
+            )
     return fits
 
 

@@ -12,13 +12,16 @@ import numpy as np
 
 from moment_localizer.base.elementary import exp
 from moment_localizer.base.jit import inner, jit
+from moment_localizer.models.clutter import DETOUR_SPREAD, detour_of
 from moment_localizer.models.layout import Model
 from moment_localizer.models.local_error import local_variance, log_distance, relax_biases
 from moment_localizer.models.measurements.reading import CONSTANT, PLACE_X, PLACE_Y, SLOT_SIZE, Reading
-from moment_localizer.models.motions.increment import Increment
+from moment_localizer.models.motions.free import accelerate, glide
+from moment_localizer.models.motions.height import climb, on_ramps
+from moment_localizer.models.motions.increment import VX, Increment, Z
 from moment_localizer.models.motions.odometry import CREEP
 from moment_localizer.models.motions.yaw_noise import accumulate
-from moment_localizer.models.state import Hypothesis, X, Y, relax
+from moment_localizer.models.state import FREE, GAIT, YAW, Hypothesis, X, Y, relax
 from moment_localizer.moments.linalg import assign
 
 POOLED = 3
@@ -37,6 +40,7 @@ class Hypotheses(NamedTuple):
         latest: (S,) the last `READING` in each slot, whose ``elapsed`` and ``travelled`` count from then.
         sites: (K,) a `SITE` for each kind of reading.
         wheels: (2,) the metres and seconds since the traction last had a chance to change.
+        levels: The `LEVEL`s of free motion.
     """
 
     weights: np.ndarray
@@ -46,6 +50,7 @@ class Hypotheses(NamedTuple):
     latest: np.ndarray
     sites: np.ndarray
     wheels: np.ndarray
+    levels: np.ndarray
 
 
 @jit
@@ -155,7 +160,11 @@ def admit(mixture: Hypotheses, model: Model, reading: Reading) -> None:
         math.exp(site.power * away),
         local_variance(site, model.noises[reading.kind], reading),
     )
-    prior = local
+    reading.detour = detour_of(site, reading.value)
+    local += (DETOUR_SPREAD * reading.detour / reading.growth) ** 2
+    prior, noise = local, model.noises[reading.kind]
+    if noise.is_relative:
+        reading.growth = math.sqrt(reading.variance) / noise.stddev if reading.variance > 0.0 else 1.0
     for h in live(mixture):
         if is_new:
             open_slot(hypothesis(mixture, h), model, reading)
@@ -175,5 +184,14 @@ def age(mixture: Hypotheses, model: Model, increment: Increment) -> None:
     for h in live(mixture):
         state = hypothesis(mixture, h)
         accumulate(state, model.yaw_sums, increment)
+        vertical = on_ramps(increment)
+        if state.modes[GAIT] >= FREE:
+            level = mixture.levels[state.modes[GAIT] - FREE]
+            found = glide(level.noise, level.time, increment.blind)
+            vertical = glide(level.climb_noise, level.time, increment.blind)
+            for axis in range(YAW):
+                accelerate(state, axis, VX + axis, found)
+        if model.kinematic > Z:
+            climb(state, increment, vertical)
         state.corrections[X] *= recent
         state.corrections[Y] *= recent

@@ -13,13 +13,13 @@ from moment_localizer.models.measurements.reading import Innovation, Reading
 from moment_localizer.models.motions.increment import Increment, move_linearised
 from moment_localizer.models.motions.traction import as_driven
 from moment_localizer.models.noise import weigh
-from moment_localizer.models.state import POSE, SCORE, WHEELS, YAW, Change, Hypothesis
+from moment_localizer.models.state import GAIT, POSE, SCORE, YAW, Change, Hypothesis
 
 
 @jit
 def driven(mixture: Hypotheses, h: int, increment: Increment) -> Increment:
-    """What an increment does to row ``h``, whose wheels may spin."""
-    return as_driven(increment, mixture.states.modes[h, WHEELS] != 0)
+    """What an increment does to row ``h``, by its gait."""
+    return as_driven(increment, mixture.states.modes[h, GAIT], mixture.levels)
 
 
 @jit

@@ -7,7 +7,7 @@ from moment_localizer.filters.robot.mixture import Hypotheses, detailed, heavies
 from moment_localizer.filters.robot.splitting import WIDEST_YAW, curvature_limit
 from moment_localizer.models.layout import Model
 from moment_localizer.models.measurements.dispatch import curvature
-from moment_localizer.models.state import WHEELS, YAW
+from moment_localizer.models.state import GAIT, SPINNING, YAW
 
 _LIGHTEST = 1e-3  # The shape of a lighter hypothesis does not show.
 _CURVED = 0.25  # Of the limits for a split.
@@ -47,4 +47,4 @@ def _is_curved(mixture: Hypotheses, model: Model, h: int) -> bool:
         if last.channel and not is_curved:
             amount = curvature(state.mean, state.covariance, last).amount
             is_curved = amount > share * curvature_limit(state, model, last.kind)
-    return is_curved and state.modes[WHEELS] == 0
+    return is_curved and state.modes[GAIT] != SPINNING

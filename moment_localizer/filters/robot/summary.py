@@ -10,11 +10,13 @@ from moment_localizer.base.intrinsics import borrowed
 from moment_localizer.base.jit import inner, jit
 from moment_localizer.filters.robot.mixture import Hypotheses, heaviest, hypothesis, live
 from moment_localizer.models.local_error import shared_variance
-from moment_localizer.models.motions.increment import MOTION, Increment, move_linearised
+from moment_localizer.models.motions.free import glide
+from moment_localizer.models.motions.height import on_ramps
+from moment_localizer.models.motions.increment import VX, VY, VZ, Increment, Z, move_linearised
 from moment_localizer.models.motions.odometry import DRIFT, OdometryNoise, integrate
 from moment_localizer.models.motions.traction import as_driven
 from moment_localizer.models.spikes import PATTERN, shrink
-from moment_localizer.models.state import POSE, WHEELS, YAW, X, Y, whitening
+from moment_localizer.models.state import FREE, GAIT, POSE, YAW, X, Y, whitening
 from moment_localizer.moments.linalg import assign
 
 _SAME_MODE = 9.0  # Squared Mahalanobis distance under the sum of two covariances: three deviations.
@@ -27,17 +29,22 @@ _MISS = 0.01  # The mass outside the radius.
 
 
 class Poses(NamedTuple):
-    """N hypotheses as they are published: shares, and the first `MOTION` entries' means and covariances."""
+    """N hypotheses as they are published: shares, and the kinematic entries' means and covariances."""
 
     shares: np.ndarray
     means: np.ndarray
     covariances: np.ndarray
-    spinning: np.ndarray
+    gaits: np.ndarray
     lineages: np.ndarray
+    levels: np.ndarray
 
 
 class Summary(NamedTuple):
-    """A pose, the (3, 3) second moments about it, the 99% radius, and the weight of the heaviest mode."""
+    """A pose, the (3, 3) second moments about it, the 99% radius, and the weight of the heaviest mode.
+
+    The rest is as in `Estimate`, but the velocity is the state's, which is 0 while a source reports the
+    motion.
+    """
 
     x: float
     y: float
@@ -46,26 +53,42 @@ class Summary(NamedTuple):
     radius: float
     mode_weight: float
     yaw_variance: float
+    velocity: tuple[float, float, float]
+    velocity_variance: float
+    z: float
+    z_variance: float
+    height_radius: float
 
 
 @jit
 def increment_for(
-    mixture: Hypotheses, track: np.ndarray, begin: float, end: float, noise: OdometryNoise
+    mixture: Hypotheses,
+    track: np.ndarray,
+    begin: float,
+    end: float,
+    noise: OdometryNoise,
+    speeds: tuple[float, float, float],
 ) -> Increment:
-    """The odometry from time ``begin`` to ``end``, read with the heaviest hypothesis' gyro drift."""
+    """The track from time ``begin`` to ``end``, with the heaviest hypothesis' gyro drift and velocity.
+
+    Args:
+        speeds: The last that a source gave: ahead, left and turning.
+    """
     state, entry = hypothesis(mixture, heaviest(mixture)), POSE + DRIFT
     drift, stddev = state.mean[entry], math.sqrt(abs(state.covariance[entry, entry]))
-    return integrate(track, begin, end, noise, drift, stddev)
+    found = integrate(track, begin, end, noise, drift, stddev)
+    travelled = found.travelled + found.blind * math.sqrt(state.mean[VX] ** 2 + state.mean[VY] ** 2)
+    return Increment(*found[:5], travelled, found.blind, found.unsteered, speeds[X], speeds[Y], *found[10:])
 
 
 @jit
-def condense(mixture: Hypotheses, spikes: np.ndarray, odds: np.ndarray) -> Poses:
+def condense(mixture: Hypotheses, spikes: np.ndarray, odds: np.ndarray, size: int = Z) -> Poses:
     """Allow for the `SPIKE`s and for errors that no reading shows. ``odds`` receives the heaviest row's."""
     mixture, spikes = borrowed((mixture, spikes))
     rows, best, total = live(mixture), heaviest(mixture), 0.0
-    shares, spinning, others = np.zeros(len(rows)), np.zeros(len(rows)), odds.copy()
+    shares, gaits, others = np.zeros(len(rows)), np.zeros(len(rows), np.int64), odds.copy()
     lineages = np.empty(len(rows), np.int64)
-    means, covariances = np.empty((len(rows), MOTION)), np.empty((len(rows), MOTION, MOTION))
+    means, covariances = np.empty((len(rows), size)), np.empty((len(rows), size, size))
     gain = shrink(hypothesis(mixture, best), spikes, means[0], covariances[0], odds)
     mean, covariance = means[0].copy(), covariances[0].copy()
     for n, h in enumerate(rows):
@@ -77,7 +100,7 @@ def condense(mixture: Hypotheses, spikes: np.ndarray, odds: np.ndarray) -> Poses
             shares[n] *= math.exp(shrink(state, spikes, means[n], covariances[n], others) - gain)
         else:
             shrink(state, spikes[:0], means[n], covariances[n], others)
-        total, spinning[n], lineages[n] = total + shares[n], state.modes[WHEELS], mixture.lineages[h]
+        total, gaits[n], lineages[n] = total + shares[n], state.modes[GAIT], mixture.lineages[h]
     shared = shared_variance(mixture.sites)
     for spike in spikes:
         shared += (_LEFT_OUT * mixture.states.mean[best, spike.entry]) ** 2 if spike.group == PATTERN else 0.0
@@ -85,20 +108,24 @@ def condense(mixture: Hypotheses, spikes: np.ndarray, odds: np.ndarray) -> Poses
         shares[n] /= total
         covariances[n, X, X] += shared
         covariances[n, Y, Y] += shared
-    return Poses(shares, means, covariances, spinning, lineages)
+        if size > Z:
+            covariances[n, Z, Z] += shared
+    return Poses(shares, means, covariances, gaits, lineages, mixture.levels)
 
 
 @jit
-def summarise(condensed: Poses, increment: Increment, whole: bool) -> Summary:
+def summarise(condensed: Poses, increment: Increment, whole: bool, any_yaw: bool = False) -> Summary:
     """Carry the hypotheses along an increment's tangent, and sum them up.
 
     Args:
         whole: Give the mean of the ``whole`` belief, and not that of its heaviest mode.
+        any_yaw: Hypotheses that differ in their heading alone are one mode.
     """
     shares, poses, spreads = condensed.shares, condensed.means.copy(), condensed.covariances.copy()
     for h in range(len(shares)):
-        move_linearised(poses[h], spreads[h], as_driven(increment, condensed.spinning[h] != 0.0))
-    centre, members = _heaviest_mode(shares, poses, spreads, condensed.lineages)
+        if increment.duration > 0.0:
+            _carry(poses[h], spreads[h], increment, condensed.gaits[h], condensed.levels)
+    centre, members = _heaviest_mode(shares, poses, spreads, condensed.lineages, any_yaw)
     pose, covariance, share = poses[centre].copy(), np.zeros((POSE, POSE)), 0.0
     for h in range(len(shares)):
         share += members[h]
@@ -113,13 +140,65 @@ def summarise(condensed: Poses, increment: Increment, whole: bool) -> Summary:
             for b in range(a + 1):
                 covariance[a, b] += shares[h] * (spreads[h, a, b] + poses[h, a] * poses[h, b])
                 covariance[b, a] = covariance[a, b]
-    radius = _radius(shares, poses, spreads)
-    return Summary(pose[X], pose[Y], wrapped(pose[YAW]), covariance, radius, share, covariance[YAW, YAW])
+    planar = pose[X], pose[Y], wrapped(pose[YAW]), covariance, _radius(shares, poses, spreads), share
+    vx, vy, vz, square = 0.0, 0.0, 0.0, 0.0
+    for h in range(len(shares)):
+        x, y, own = poses[h, VX], poses[h, VY], members[h] / share
+        vx, vy, vz = vx + own * x, vy + own * y, vz + (own * poses[h, VZ] if len(pose) > Z else 0.0)
+        square += own * (x * x + y * y + spreads[h, VX, VX] + spreads[h, VY, VY])
+    height = (
+        _height(shares, shares if whole else members, poses, spreads, whole)
+        if len(pose) > Z
+        else (0.0, 0.0, 0.0)
+    )
+    return Summary(*planar, covariance[YAW, YAW], (vx, vy, vz), 0.5 * (square - vx * vx - vy * vy), *height)
+
+
+@inner
+def _carry(
+    mean: np.ndarray, covariance: np.ndarray, increment: Increment, gait: int, levels: np.ndarray
+) -> None:
+    """Move the pose and the height. The velocities are only faded."""
+    move_linearised(mean, covariance, as_driven(increment, gait, levels))
+    level = levels[max(gait - FREE, 0)]
+    found = glide(level.climb_noise, level.time, increment.blind) if gait >= FREE else on_ramps(increment)
+    if len(mean) > Z:
+        mean[Z] += increment.rise + found.reach * mean[VZ]
+        covariance[Z, Z] += found.reach * (2.0 * covariance[Z, VZ] + found.reach * covariance[VZ, VZ])
+        covariance[Z, Z] += found.xx + increment.rise_variance
+    mean[VX], mean[VY] = found.kept * mean[VX], found.kept * mean[VY]
+
+
+@inner
+def _height(
+    shares: np.ndarray, members: np.ndarray, poses: np.ndarray, spreads: np.ndarray, whole: bool
+) -> tuple[float, float, float]:
+    """The height of the heaviest side of the ``members``, and the whole belief's variance and radius."""
+    z = most = variance = low = high = 0.0
+    for i in range(len(shares)):
+        total = first = 0.0
+        for j in range(len(shares)):
+            if whole or (poses[i, Z] - poses[j, Z]) ** 2 < _SAME_MODE * (spreads[i, Z, Z] + spreads[j, Z, Z]):
+                total, first = total + members[j], first + members[j] * poses[j, Z]
+        if total * members[i] > most:
+            z, most = first / total, total * members[i]
+    for h in range(len(shares)):
+        variance += shares[h] * (spreads[h, Z, Z] + (poses[h, Z] - z) ** 2)
+        high = max(high, abs(poses[h, Z] - z) + 3.0 * math.sqrt(spreads[h, Z, Z]))
+    for _ in range(_BISECTIONS // 2):
+        radius, outside = 0.5 * (low + high), 0.0
+        for h in range(len(shares)):
+            away, scale = poses[h, Z] - z, math.sqrt(2.0 * spreads[h, Z, Z] + 1e-12)
+            outside += (
+                0.5 * shares[h] * (math.erfc((radius - away) / scale) + math.erfc((radius + away) / scale))
+            )
+        low, high = (radius, high) if outside > _MISS else (low, radius)
+    return z, variance, high
 
 
 @inner
 def _heaviest_mode(
-    shares: np.ndarray, poses: np.ndarray, spreads: np.ndarray, lineages: np.ndarray
+    shares: np.ndarray, poses: np.ndarray, spreads: np.ndarray, lineages: np.ndarray, any_yaw: bool
 ) -> tuple[int, np.ndarray]:
     """The hypothesis with the most weight around it, and the weight of each one that overlaps it or is kin.
 
@@ -137,7 +216,7 @@ def _heaviest_mode(
                 for b in range(POSE):
                     both[a, b] = spreads[i, a, b] + spreads[j, a, b]
             x, y = poses[i, X] - poses[j, X], poses[i, Y] - poses[j, Y]
-            yaw = wrapped(poses[i, YAW] - poses[j, YAW])
+            yaw = 0.0 if any_yaw else wrapped(poses[i, YAW] - poses[j, YAW])
             is_near = x * x + y * y < _SAME_MODE * (both[X, X] + both[Y, Y])
             if lineages[i] == lineages[j] or x * x + y * y + yaw * yaw < _SAME_POSE**2:
                 overlaps[i, j], overlaps[j, i] = shares[j], shares[i]

@@ -14,7 +14,8 @@ from moment_localizer.base.elementary import sincos
 from moment_localizer.base.jit import inner, jit
 from moment_localizer.models.layout import Model
 from moment_localizer.models.measurements.dispatch import linearise, residuals
-from moment_localizer.models.measurements.reading import DELAY, EXCESS, PLACE_X, PLACE_Y, Innovation, Reading
+from moment_localizer.models.measurements.reading import EXCESS, PLACE_X, PLACE_Y, Innovation, Reading
+from moment_localizer.models.motions.increment import DELAY
 from moment_localizer.models.noise import Likelihood, learn, weigh
 from moment_localizer.models.paths import blocked_noise
 from moment_localizer.models.state import (

@@ -6,10 +6,12 @@ import numpy as np
 
 from moment_localizer.base.jit import inner, jit
 from moment_localizer.filters.robot.mixture import Hypotheses, heaviest, hypothesis, live
+from moment_localizer.models.clutter import learn_clutter
 from moment_localizer.models.layout import Model
 from moment_localizer.models.local_error import learn_site
+from moment_localizer.models.measurements.dispatch import RANGE
 from moment_localizer.models.measurements.reading import EXCESS, Innovation, Reading
-from moment_localizer.models.state import MISPLACED
+from moment_localizer.models.state import FREE, GAIT, MISPLACED
 
 _LEAST_WEIGHT = math.exp(-12.0)  # A lighter hypothesis is pruned. Births must start well above this.
 _LEAST_SHARE = 1e-4  # Of its lineage, likewise.
@@ -62,6 +64,8 @@ def reweigh(
     )
     for last in mixture.latest:
         channels += last.channel != 0 and last.kind == reading.kind and last.elapsed < _FRESH_TIME
+    if reading.kind == RANGE and mixture.states.modes[best, GAIT] >= FREE and model.noises[RANGE].can_block:
+        learn_clutter(mixture.sites[RANGE], hypothesis(mixture, best), reading, overall)
     learn_site(mixture.sites[reading.kind], model, hypothesis(mixture, best), reading, overall, channels)
 
 

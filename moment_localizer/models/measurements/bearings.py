@@ -6,7 +6,6 @@ import numpy as np
 
 from moment_localizer.base.elementary import atan2, sincos, wrapped
 from moment_localizer.base.jit import jit
-from moment_localizer.base.records import Bearing
 from moment_localizer.base.settings import Settings
 from moment_localizer.models.measurements.reading import Curvature, Kind, Reading, Sight, Unusable
 from moment_localizer.models.noise import SensorNoise
@@ -66,4 +65,4 @@ def _in_radians(value: float, stddev: float, settings: Settings, _: float) -> tu
     return value, stddev
 
 
-KIND = Kind("bearing", "rad", Bearing, ("bearing_offset",), lambda s: s.use_bearings, _noise, _in_radians)
+KIND = Kind("bearing", "rad", ("bearing_offset",), _noise, _in_radians)

@@ -11,7 +11,6 @@ import numpy as np
 
 from moment_localizer.base.elementary import sincos
 from moment_localizer.base.jit import jit
-from moment_localizer.base.records import Range
 from moment_localizer.base.settings import Settings
 from moment_localizer.models.measurements.reading import (
     BAND,
@@ -24,6 +23,7 @@ from moment_localizer.models.measurements.reading import (
     Sight,
     Unusable,
 )
+from moment_localizer.models.motions.increment import Z
 from moment_localizer.models.noise import SensorNoise
 from moment_localizer.models.state import YAW, Hypothesis, X, Y
 
@@ -43,7 +43,7 @@ def linearise(mean: np.ndarray, reading: Reading, sight: Sight, gradient: np.nda
     (sin, cos), (tag_sin, tag_cos) = sincos(mean[YAW]), sincos(mean[YAW] + sight.arm_yaw)
     arm_x, arm_y = cos * sight.arm_x - sin * sight.arm_y, sin * sight.arm_x + cos * sight.arm_y
     x, y, own = sight.x - mean[X] - arm_x, sight.y - mean[Y] - arm_y, mean[reading.calibration :]
-    distance = math.sqrt(x * x + y * y + reading.height**2 + _NEAR)
+    distance = math.sqrt(x * x + y * y + sight.height**2 + _NEAR)
     (a, b, c, d), reach = own[HARMONICS : HARMONICS + 4], 1.0 / (distance + _FADING)
     ahead, left = reach * (tag_cos * x + tag_sin * y), reach * (tag_cos * y - tag_sin * x)
     terms, error = (ahead, left, ahead * ahead - left * left, 2.0 * ahead * left), 0.0
@@ -57,6 +57,8 @@ def linearise(mean: np.ndarray, reading: Reading, sight: Sight, gradient: np.nda
     gradient[X] = -outward * x - reach * (by_ahead * tag_cos - by_left * tag_sin)
     gradient[Y] = -outward * y - reach * (by_ahead * tag_sin + by_left * tag_cos)
     gradient[YAW] = gradient[Y] * arm_x - gradient[X] * arm_y + by_ahead * left - by_left * ahead
+    if reading.has_height:
+        gradient[Z] = -outward * sight.height
     gradient[reading.calibration + SCALE], gradient[reading.calibration + OFFSET] = distance, 1.0
     return sight.value - error - (1.0 + own[SCALE]) * distance - own[OFFSET], 1.0
 
@@ -69,7 +71,7 @@ def residuals(points: np.ndarray, mean: np.ndarray, reading: Reading, sight: Sig
         np.empty(points.shape[1]),
     )
     (a, b, c, d), (tag_sin, tag_cos) = own[HARMONICS : HARMONICS + 4], sincos(sight.arm_yaw)
-    value, gain, floor = sight.value - own[OFFSET], 1.0 + own[SCALE], reading.height**2 + _NEAR
+    value, gain, floor = sight.value - own[OFFSET], 1.0 + own[SCALE], sight.height**2 + _NEAR
     if not reading.shows_pattern:
         gradient, a, b, c, d = np.zeros(len(mean)), 0.0, 0.0, 0.0, 0.0
         value = linearise(mean, reading, sight, gradient)[0] + gain * gradient[reading.calibration + SCALE]
@@ -84,18 +86,18 @@ def residuals(points: np.ndarray, mean: np.ndarray, reading: Reading, sight: Sig
 
 
 @jit
-def curvature(mean: np.ndarray, covariance: np.ndarray, reading: Reading) -> Curvature:
+def curvature(mean: np.ndarray, covariance: np.ndarray, reading: Reading, height: float) -> Curvature:
     """``t' C t / (2 d)`` along the ring's tangent ``t``, and a radial term below a raised landmark."""
     x, y = mean[X] - reading.x + 1e-9, mean[Y] - reading.y
-    flat, square = math.sqrt(x * x + y * y), x * x + y * y + reading.height**2
+    flat, square = math.sqrt(x * x + y * y), x * x + y * y + height**2
     x, y = x / flat, y / flat
     radial = x * x * covariance[X, X] + 2.0 * x * y * covariance[X, Y] + y * y * covariance[Y, Y]
-    across, outward = covariance[X, X] + covariance[Y, Y] - radial, radial * reading.height**2 / square
+    across, outward = covariance[X, X] + covariance[Y, Y] - radial, radial * height**2 / square
     amount = 0.5 * (across + outward) / math.sqrt(square)
     return Curvature(amount, -y, x) if outward <= across else Curvature(amount, x, y)
 
 
-def _ring(reading: Reading, state: Hypothesis, variance: float) -> Locus:
+def _ring(reading: Reading, state: Hypothesis, variance: float, _: float) -> Locus:
     own, biases = (
         reading["calibration"] + np.array([SCALE, OFFSET]),
         reading["biases"] + np.array([CONSTANT, PLACE_X]),
@@ -112,7 +114,7 @@ def _ring(reading: Reading, state: Hypothesis, variance: float) -> Locus:
     circles = np.outer(0.5 * (edges[1:] + edges[:-1]), np.exp(1j * math.tau * np.arange(count) / count))
     areas = np.repeat(math.pi * np.diff(edges**2) / count, count)
     straight = math.sqrt(2.0 * width * max(distance, 0.0))
-    return Locus(complex(reading["x"], reading["y"]) + circles.ravel(), areas, width, straight)
+    return Locus(complex(reading["x"], reading["y"]) + circles.ravel(), areas, width, straight, width)
 
 
 def _noise(settings: Settings) -> SensorNoise:
@@ -142,6 +144,4 @@ def _in_metres(value: float, stddev: float, settings: Settings, reach: float) ->
     raise Unusable("too long", f"read {value:g} m, far more than the site measures: {remedy}")
 
 
-KIND = Kind(
-    "range", "m", Range, ("range_scale", "range_offset"), lambda _: True, _noise, _in_metres, _ring, 4
-)
+KIND = Kind("range", "m", ("range_scale", "range_offset"), _noise, _in_metres, _ring, 4)

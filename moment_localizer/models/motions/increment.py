@@ -1,7 +1,8 @@
 """Move the state by an increment: ``x' = x + R(yaw) step + A (x - m) + noise``.
 
-``step`` is corrected by the mean calibration. With ``D = d pose / d k``, the term ``A = D K`` gives each pose
-its own calibration, and ``D P D'``, for what the pose does not reveal of ``k``, joins the noise.
+``step`` is corrected by the mean calibration, and a velocity adds to it. With ``D = d pose / d k``, the term
+``A = D K`` gives each pose its own calibration, and ``D P D'``, for what the pose does not reveal of ``k``,
+joins the noise.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,13 @@ from moment_localizer.models.state import POSE, YAW, X, Y, change_to_points, reg
 from moment_localizer.moments.linalg import assign, dot, product, transposed
 
 MOTION = POSE + 3
-"""The entries of the state before this one are all that a motion reads: the pose, and its calibration."""
+"""The entries of the state before this one are the pose, and the calibration of its source of motion."""
+
+DELAY, VX, VY, Z, VZ = range(MOTION, MOTION + 5)
+"""The time by which readings are stamped late; the velocity in the map frame; the height and its rate.
+
+The velocity is 0 while a source reports the motion. The last two exist only if the height is estimated.
+"""
 
 
 class Increment(NamedTuple):
@@ -23,14 +30,28 @@ class Increment(NamedTuple):
     Attributes:
         step: (3,) ahead, left and turn; ``covariance`` (3, 3) is that of its noise.
         jacobian: (3, 3) its derivative by the motion's calibration.
+        reach: s, the factor on the velocity. A gait sets it.
         duration: s; ``travelled`` is the way that a tag has gone meanwhile, m.
+        blind: The seconds in which no source told the way; ``unsteered`` are those in which none told the
+            turn.
+        speed_x: With ``speed_y``, the last velocity that a source gave before that.
+        rise: The step in height, and ``rise_variance`` its noise. ``rolled`` is the way for which none is
+            known.
     """
 
     step: np.ndarray
     covariance: np.ndarray
     jacobian: np.ndarray
+    reach: float
     duration: float
     travelled: float
+    blind: float = 0.0
+    unsteered: float = 0.0
+    speed_x: float = 0.0
+    speed_y: float = 0.0
+    rise: float = 0.0
+    rise_variance: float = 0.0
+    rolled: float = 0.0
 
 
 class Transition(NamedTuple):
@@ -40,6 +61,7 @@ class Transition(NamedTuple):
         step: (3,) calibrated, in the base frame; ``coupling`` (3, 3) is ``A``.
         noise: (3, 3) covariance, in the map frame; ``hidden`` (3, D) is that with the state, ``D P``.
         slopes: The state's `regression` on the pose.
+        glide_x: With ``glide_y``, what the mean velocity adds, in the map frame.
     """
 
     step: np.ndarray
@@ -47,6 +69,8 @@ class Transition(NamedTuple):
     noise: np.ndarray
     hidden: np.ndarray
     slopes: np.ndarray
+    glide_x: float = 0.0
+    glide_y: float = 0.0
 
 
 @jit
@@ -65,7 +89,11 @@ def _calibrated(mean: np.ndarray, increment: Increment) -> tuple[np.ndarray, np.
     for a in range(POSE):
         step[a] += dot(increment.jacobian[a], mean[POSE:MOTION])
     noise = product(product(rotation, increment.covariance), transposed(rotation))
-    return step, product(rotation, increment.jacobian), noise
+    turned, jacobian = product(rotation, increment.jacobian), np.zeros((POSE, Z - POSE))
+    for a in range(POSE):
+        assign(jacobian[a, : MOTION - POSE], turned[a])
+    jacobian[X, VX - POSE] = jacobian[Y, VY - POSE] = increment.reach
+    return step, jacobian, noise
 
 
 @inner
@@ -73,18 +101,20 @@ def transition_of(mean: np.ndarray, covariance: np.ndarray, increment: Increment
     """What `move_points` takes."""
     step, jacobian, noise = _calibrated(mean, increment)
     slopes, coupling = regression(covariance), np.zeros((POSE, POSE))
-    hidden = product(jacobian, covariance[POSE:MOTION])
+    hidden = product(jacobian, covariance[POSE:Z])
     for a in range(POSE):
-        for c in range(POSE, MOTION):
+        for c in range(POSE, Z):
             for b in range(POSE):
                 coupling[a, b] += jacobian[a, c - POSE] * slopes[b, c]
         for b in range(POSE):
             for i in range(len(mean)):
                 hidden[a, i] -= coupling[a, b] * covariance[b, i]
         for b in range(POSE):
-            for c in range(POSE, MOTION):
+            for c in range(POSE, Z):
                 noise[a, b] += hidden[a, c] * jacobian[b, c - POSE]
-    return Transition(step, coupling, noise, hidden, slopes)
+    return Transition(
+        step, coupling, noise, hidden, slopes, increment.reach * mean[VX], increment.reach * mean[VY]
+    )
 
 
 @jit
@@ -102,8 +132,8 @@ def move_points(
     for n in range(len(masses)):
         x, y, w = xs[n] - mean_x, ys[n] - mean_y, yaws[n] - mean_yaw
         sin, cos = sincos(yaws[n])
-        xs[n] += cos * ahead - sin * left + xx * x + xy * y + xw * w
-        ys[n] += sin * ahead + cos * left + yx * x + yy * y + yw * w
+        xs[n] += motion.glide_x + cos * ahead - sin * left + xx * x + xy * y + xw * w
+        ys[n] += motion.glide_y + sin * ahead + cos * left + yx * x + yy * y + yw * w
         yaws[n] += turn + wx * x + wy * y + ww * w
         s, c = masses[n] * (sin - mean_sin), masses[n] * (cos - mean_cos)
         sx, sy, sw, cx, cy, cw = sx + s * x, sy + s * y, sw + s * w, cx + c * x, cy + c * y, cw + c * w
@@ -128,14 +158,15 @@ def move_points(
 def move_linearised(mean: np.ndarray, covariance: np.ndarray, increment: Increment) -> None:
     """Move the state along the motion's tangent ``F`` at the mean: ``C' = F C F' + noise``."""
     (step, jacobian, noise), (sin, cos) = _calibrated(mean, increment), sincos(mean[YAW])
-    x, y, tangent = cos * step[X] - sin * step[Y], sin * step[X] + cos * step[Y], np.zeros((POSE, MOTION))
-    mean[X], mean[Y], mean[YAW] = mean[X] + x, mean[Y] + y, mean[YAW] + step[YAW]
+    x, y, tangent = cos * step[X] - sin * step[Y], sin * step[X] + cos * step[Y], np.zeros((POSE, Z))
+    mean[X], mean[Y] = mean[X] + x + increment.reach * mean[VX], mean[Y] + y + increment.reach * mean[VY]
+    mean[YAW] += step[YAW]
     tangent[X, YAW], tangent[Y, YAW] = -y, x
     for a in range(POSE):
         tangent[a, a] = 1.0
         assign(tangent[a, POSE:], jacobian[a])
-    rows = product(tangent, covariance[:MOTION])
+    rows = product(tangent, covariance[:Z])
     for a in range(POSE):
         for i in range(a, len(mean)):
-            moved = rows[a, i] if i >= POSE else dot(tangent[i], rows[a, :MOTION]) + noise[a, i]
+            moved = rows[a, i] if i >= POSE else dot(tangent[i], rows[a, :Z]) + noise[a, i]
             covariance[a, i] = covariance[i, a] = moved

@@ -15,8 +15,11 @@ OF_HEADING = CALIBRATION[:2]
 DRIFT, TURN_SCALE, DISTANCE_SCALE = range(3)
 """The settings that give the priors of its entries in the state, and their places after the pose."""
 
-TRACK = np.dtype([(name, float) for name in ("t", "x", "y", "yaw", "blindness")])
-"""Yaw is unwrapped. ``blindness``, m^2/s, is added on the way to a row for which no wheels were heard."""
+TRACK = np.dtype([(name, float) for name in ("t", "x", "y", "yaw", "blindness", "z", "lacks")])
+"""Yaw is unwrapped. The other two concern the way to a row: ``blindness``, m^2/s, is added to its noise, and
+``lacks`` sums the flags of what no source has told of it."""
+
+WAY, TURN, RISE = 1, 2, 4
 
 CREEP = 0.04
 """m/s. A robot that reports less is taken as parked: wheel speeds often have an offset at rest."""
@@ -27,6 +30,8 @@ _STILL = 0.005  # m/s. Below this the wheels do not turn at all.
 _SLOWEST_TURN = 0.004  # rad/s. No robot turns on the spot more slowly: that is a gyro's creep.
 _DRIFT_REACH = 2.5  # Deviations of the drift, within which a turn rate may be creep too.
 _STANDSTILL_TIME = 1.0  # s over which both are measured, so that jitter averages out.
+_SWAY = 4e-4  # rad^2/s. A gyro off the ground is tilted and shaken.
+_SETTLING = 1e-5  # m^2/s of height, whatever the wheels say: loads and lifts change it.
 _LONGEST_STEP = 60.0  # s. A longer silence is a pause, in which neither noise nor drift builds up.
 
 
@@ -62,6 +67,7 @@ def integrate(
     while first > 0 and track[first].t > begin:
         first -= 1
     cos, sin, back = 1.0, 0.0, first
+    blind = unsteered = rise = rise_variance = rolled = 0.0
     for row in range(first + 1, len(track)):
         before, after = track[row - 1], track[row]
         duration = min(end, after.t) - max(begin, before.t)
@@ -79,6 +85,10 @@ def integrate(
             position_variance += distance * distance / seconds * _CREEP_TIME
         yaw_variance = noise.yaw_per_metre * distance + noise.yaw_per_radian * abs(turn)
         yaw_variance += noise.yaw_per_second * seconds
+        lacks = int(after.lacks)
+        blind, unsteered = blind + seconds * (lacks & WAY != 0), unsteered + seconds * (lacks & TURN != 0)
+        rise, rolled = rise + share * (after.z - before.z), rolled + distance * (lacks & RISE != 0)
+        rise_variance += _SETTLING * seconds if lacks & RISE else position_variance
         while back > 0 and track[back].t > after.t - _STANDSTILL_TIME:
             back -= 1
         while track[back + 1].t <= after.t - _STANDSTILL_TIME:
@@ -86,7 +96,10 @@ def integrate(
         window, rate = after.t - track[back].t, (after.yaw - track[back].yaw) / (after.t - track[back].t)
         speed = math.sqrt((after.x - track[back].x) ** 2 + (after.y - track[back].y) ** 2) / window
         creeps = (rate + drift) ** 2 < _SLOWEST_TURN**2 + (_DRIFT_REACH * drift_stddev) ** 2
-        if (speed < _STILL and creeps) or (speed < CREEP and abs(rate) < _SLOWEST_TURN):
+        if lacks & WAY:
+            yaw_variance += _SWAY * seconds * (turn != 0.0 and yaw_variance > 0.0)
+            seconds *= turn != 0.0
+        elif (speed < _STILL and creeps) or (speed < CREEP and abs(rate) < _SLOWEST_TURN):
             seconds = 0.0
             if speed < _STILL and after.blindness == 0.0:
                 turn, yaw_variance = turn - rate * duration, 0.0
@@ -107,4 +120,7 @@ def integrate(
                 jacobian[a, DISTANCE_SCALE] += piece[a]
                 covariance[a, a] += position_variance
     travelled = math.sqrt(step[X] ** 2 + step[Y] ** 2) + _TURN_RADIUS * abs(step[YAW])
-    return Increment(step, covariance, jacobian, end - begin, travelled)
+    unknown = blind, unsteered * (noise.yaw_per_second > 0.0), 0.0, 0.0
+    return Increment(
+        step, covariance, jacobian, 0.0, end - begin, travelled, *unknown, rise, rise_variance, rolled
+    )

@@ -10,8 +10,9 @@ import math
 import numpy as np
 
 from moment_localizer.base.jit import inner
+from moment_localizer.models.motions.free import as_glided
 from moment_localizer.models.motions.increment import Increment
-from moment_localizer.models.state import POSE, YAW, X, Y
+from moment_localizer.models.state import FREE, POSE, SPINNING, YAW, X, Y
 
 SWITCH_DISTANCE = 0.25
 """m that the wheels count between two steps of the chain."""
@@ -32,15 +33,15 @@ def switch_probability(is_spinning: bool, travelled: float, elapsed: float) -> f
 
 
 @inner
-def as_driven(increment: Increment, is_spinning: bool) -> Increment:
-    """What an increment does to a robot whose wheels grip, or spin."""
-    if not is_spinning:
+def as_driven(increment: Increment, gait: int, levels: np.ndarray) -> Increment:
+    """What an increment does to a robot of this gait: its wheels grip, they spin, or it glides freely."""
+    if gait >= FREE:
+        return as_glided(increment, levels[gait - FREE])
+    if gait != SPINNING:
         return increment
     step, covariance = np.zeros(POSE), increment.covariance.copy()
     step[YAW] = 0.5 * increment.step[YAW]
     covariance[X, X] += _WALK * increment.duration
     covariance[Y, Y] += _WALK * increment.duration
     covariance[YAW, YAW] += _TURN_SLIP * abs(increment.step[YAW]) * (covariance[YAW, YAW] > 0.0)
-    return Increment(
-        step, covariance, np.zeros(increment.jacobian.shape), increment.duration, increment.travelled
-    )
+    return Increment(step, covariance, np.zeros(increment.jacobian.shape), *increment[3:])
