@@ -83,5 +83,5 @@ def replay(
         cpu_seconds=cpu_seconds,
         mistakes=localizer.mistakes(),
         findings=localizer.findings(),
-        motion_source=getattr(localizer, "motion_source", ""),
+        motion_source=localizer.motion_source,
     )

@@ -196,6 +196,7 @@ def _landmarks(run: dict[str, Any], start: float, noun: str) -> Iterator[str]:
             or entry["noisy"]
             or entry.get("blocked_share", 0.0) > _SOME_BLOCKED
             or _is_turned(entry)
+            or _ends_faulty(entry)
         )
     ]
     for name in suspects[:_MOST_NAMED]:
@@ -224,6 +225,8 @@ def _landmarks(run: dict[str, Any], start: float, noun: str) -> Iterator[str]:
                 f"Landmark {name} reads its bearings {entry['angle_residual']:+.2f} rad off: check how it is "
                 "turned, and its position."
             )
+        elif _ends_faulty(entry):
+            yield f"Landmark {name} disagreed with the others at the end: check its position and its line of sight."
         else:
             yield (
                 f"Landmark {name} scatters by {entry['spread']:.2f} m, far more than the others: check its "
@@ -249,7 +252,14 @@ def condition(entry: dict[str, Any]) -> str:
         return "blocked" if 2.0 * entry["blocked_share"] > entry["outlier_share"] else "disagreed"
     if entry["noisy"] or _is_turned(entry):
         return "noisy" if entry["noisy"] else "turned"
+    if _ends_faulty(entry):
+        return "disagreed"
     return "ok" if entry["used"] or entry.get("as_reference") else "unused"
+
+
+def _ends_faulty(entry: dict[str, Any]) -> bool:
+    """Of a landmark that gives only angles, the filter tells no more than that."""
+    return entry["state"] == "faulty" and entry["residual"] is None
 
 
 def _is_turned(entry: dict[str, Any]) -> bool:
@@ -272,10 +282,10 @@ def _silent(run: dict[str, Any], start: float, noun: str) -> Iterator[str]:
 
 def _weakest(run: dict[str, Any], start: float) -> Iterator[str]:
     for spot in run.get("weak_spots", [])[:1]:
+        heard = f" Landmarks heard there: {spot['heard']}." if run["landmarks"] else ""
         yield (
             f"The pose was weakest near x = {spot['x']:.1f}, y = {spot['y']:.1f} m, at "
-            f"{spot['t'] - start:.0f} s: its error radius was {spot['error_radius']:.2f} m. Landmarks heard "
-            f"there: {spot['heard']}."
+            f"{spot['t'] - start:.0f} s: its error radius was {spot['error_radius']:.2f} m.{heard}"
         )
 
 
@@ -285,6 +295,8 @@ def _calibration(run: dict[str, Any], explained: tuple[str, ...]) -> Iterator[st
         for name, least, form, positive, negative in _CALIBRATION
         if name not in explained and abs(value := run["calibration"].get(name) or 0.0) >= least
     ]
+    if run.get("motion_source") == "twist":
+        found = [text.replace("the odometry", "the twist") for text in found]
     findings = run.get("findings", {})
     if delay := findings.get("delay"):
         found.append(f"the readings are stamped {abs(delay):.2f} s {'late' if delay > 0 else 'early'}")

@@ -13,6 +13,7 @@ from moment_localizer.logs.log import Log, Selection
 from moment_localizer.logs.shortcomings import shortcomings, some_of
 from moment_localizer.logs.tum import read_truth
 
+_GIVE_ANY = "give --landmarks with a file of id,x,y,z that names any point of the site"
 _GIVE_LANDMARKS = "give --landmarks with a file of id,x,y,z, which 'moment-localizer survey' can make"
 
 
@@ -94,8 +95,10 @@ def _require_motion(path: Path, log: Log, source: str) -> None:
 
 def _require_landmarks(path: Path, log: Log, file: PathLike | None, notes: list[str]) -> None:
     heard = log.heard
-    if any(name in log.landmarks for name in heard) or (log.fixes and not heard):
+    if any(name in log.landmarks for name in heard) or (log.fixes and log.landmarks and not heard):
         return
+    if log.fixes and not heard:
+        raise InputError(f"{path}: has no landmarks, and even with fixes alone one is needed: {_GIVE_ANY}")
     count = log.reading_count - len(log.fixes)
     kind = "ranges" if count == len(log.ranges) else "readings"
     found = f"{count} {kind} of {log.name} are to {some_of(sorted(heard))}"

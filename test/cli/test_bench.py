@@ -30,6 +30,18 @@ def test_it_needs_no_data(capsys):
     assert "500 landmarks / 8, driving among them" in capsys.readouterr().out
 
 
+@pytest.mark.long
+def test_kits_are_timed_against_odometry_and_against_the_plane(capsys):
+    assert main(["bench", "--only", "kits", "--json"]) == 0
+    results = json.loads(capsys.readouterr().out)
+    kits, targets = results["kits"], {target["measure"]: target["value"] for target in results["targets"]}
+    assert len(targets) == 4 and all(figures["rmse"] < 0.3 for figures in kits.values())
+    assert (
+        targets["time per reading, bare tag / odometry"]
+        == kits["bare tag"]["mean"] / kits["odometry"]["mean"]
+    )
+
+
 def test_bad_options_are_named(capsys):
     assert main(["bench", "--runs", "0"]) == 2
     with pytest.raises(SystemExit, match="2"):

@@ -221,3 +221,28 @@ def test_bearings_are_counted_and_their_mounting_angle_is_told(tmp_path, kind):
     summary = summary_in(tmp_path / "out")
     assert (summary["ranges"], summary["bearings"]) == (len(log.ranges), len(log.bearings))
     assert "rad too far to the left" in " ".join(summary["verdict"])
+
+
+@pytest.mark.parametrize(
+    ("kit", "source", "words"),
+    [
+        ("differential-drive --motion none", "none", "nothing showed its heading"),
+        ("differential-drive --motion commanded --imu", "twist", "came from the twist"),
+        ("differential-drive --motion none --readings fixes", "none", "from the readings alone"),
+        ("differential-drive --readings angles", "odometry", "of the readings"),
+        ("flight --motion none --readings differences", "none", "In 3-D it was"),
+    ],
+)
+def test_a_log_of_any_kit_is_replayed_scored_and_reported(tmp_path, capsys, kit, source, words):
+    assert command("simulate", "--out", tmp_path, "--duration", 12, "--scenario", *kit.split()) == 0
+    options = ("--config", tmp_path / "settings.yaml", "--filters", "ekf", "--out", tmp_path / "out")
+    assert command("replay", tmp_path, *options) == 0
+    assert words in capsys.readouterr().out
+    summary = summary_in(tmp_path / "out")
+    run = summary["filters"]["ekf"]
+    assert run["motion_source"] == source and run["median"] < 0.5
+    assert run["scored"] > 0.9 * summary["reading_times"] and summary["duration"] == pytest.approx(
+        12, abs=0.5
+    )
+    poses = (tmp_path / "out" / "ekf.csv").read_text()
+    assert "nan" not in poses and ("height_radius" in poses) == ("flight" in kit) == bool(run["rmse_3d"])

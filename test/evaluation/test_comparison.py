@@ -2,8 +2,9 @@ import dataclasses
 
 from moment_localizer.base.settings import Settings
 from moment_localizer.evaluation.cases import Case, starting_at
-from moment_localizer.evaluation.comparison import FILTERS, markdown, variants
-from moment_localizer.simulation.scenarios import differential_drive
+from moment_localizer.evaluation.comparison import FILTERS, compare, markdown, variants
+from moment_localizer.simulation.kit import Kit
+from moment_localizer.simulation.scenarios import differential_drive, flight
 from test.support.logs import SETTINGS, hall_with_bearings
 
 
@@ -35,3 +36,12 @@ def test_the_table_marks_what_is_unknown():
 def test_a_variant_keeps_only_the_bearings_of_its_landmarks():
     *_, (log, _) = variants(Case(hall_with_bearings(), SETTINGS))
     assert {bearing.landmark for bearing in log.bearings} == log.landmarks.keys()
+
+
+def test_time_differences_need_two_landmarks_and_a_flight_is_scored_in_3_d():
+    log = Kit("none", ("differences",)).log(flight(duration=0.5))
+    whole, two = variants(Case(log, Settings(estimate_height=True)))
+    assert set(two.log.heard) == {"A", "B"} and len(whole.log.records) == len(log.records)
+    found = compare(whole)
+    assert all(figures["rmse_3d"] >= figures["rmse"] for figures in found["filters"].values())
+    assert "in 3-D" in markdown([found])

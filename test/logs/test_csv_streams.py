@@ -117,6 +117,13 @@ def test_what_cannot_be_used_is_an_error(tmp_path, files, message):
         read(tmp_path, **files)
 
 
+def test_fixes_alone_need_a_landmark_and_are_told_so(tmp_path):
+    assert read(tmp_path, fixes="t,x,y\n1,2,3\n").fixes
+    (tmp_path / "landmarks.csv").unlink()
+    with pytest.raises(InputError, match="even with fixes alone"):
+        read_log(tmp_path)
+
+
 def test_a_source_of_motion_that_is_asked_for_must_be_there(tmp_path):
     with pytest.raises(InputError, match="has no twist, though 'motion_source'"):
         read(tmp_path, Settings(motion_source="twist"), ranges=RANGES, odometry=STILL)

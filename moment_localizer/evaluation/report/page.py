@@ -81,7 +81,7 @@ def write_report(
         '<div id="errors"></div>',
         *_weak_spots(run, summary["start"]),
         *_landmarks(run, summary["start"], bool(summary["fixes"])),
-        *_calibration(run["calibration"]),
+        *_calibration(_learned(run, summary)),
         "<h2>Filters</h2>",
         _table(filter_table(summary)),
         _remark(
@@ -186,6 +186,14 @@ def _landmarks(run: dict[str, Any], start: float, has_fixes: bool) -> list[str]:
         '<div class="pair even"><div id="residuals"></div><div id="places"></div></div>',
         '<button id="more" type="button" hidden>More landmarks</button>',
     ]
+
+
+def _learned(run: dict[str, Any], summary: dict[str, Any]) -> dict[str, float | None]:
+    """The calibration, less that of sensors which the log lacks."""
+    absent: tuple[str, ...] = () if summary["ranges"] else ("range_stddev", "range_scale", "range_offset")
+    if run["motion_source"] == "none":
+        absent += ("distance_scale", "range_delay", *(() if summary["imu"] else ("yaw_", "turn_", "gyro_")))
+    return {name: value for name, value in run["calibration"].items() if not name.startswith(absent)}
 
 
 def _calibration(learned: Mapping[str, float | None]) -> list[str]:

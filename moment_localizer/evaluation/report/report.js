@@ -156,7 +156,7 @@ const errorTraces = [
 
 // 1, 2 and 5 in each decade, or only the 1 where there are many.
 function roundValues(sorted) {
-  const digits = sorted[sorted.length - 1] > 1e3 * sorted[0] ? [1] : [1, 2, 5];
+  const digits = sorted[sorted.length - 1] > 1e4 * sorted[0] ? [1] : [1, 2, 5];
   return Array.from({ length: 14 }, (_, n) => digits.map((digit) => Number(`${digit}e${n - 4}`))).flat();
 }
 

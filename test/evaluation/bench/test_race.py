@@ -5,7 +5,8 @@ from moment_localizer.base.errors import InputError
 from moment_localizer.base.records import Odometry, Range
 from moment_localizer.base.settings import Settings
 from moment_localizer.evaluation.bench.drives import simulated
-from moment_localizer.evaluation.bench.race import Entrant, Timing, calls_of, race
+from moment_localizer.evaluation.bench.race import Entrant, Timing, calls_of, entrants, race
+from moment_localizer.evaluation.cases import Case
 from moment_localizer.evaluation.replay import replay
 from moment_localizer.evaluation.run import Track
 from moment_localizer.logs.log import Log
@@ -39,3 +40,14 @@ def test_a_log_without_a_step_is_refused():
 
 def test_a_bearing_shares_its_range_s_call_and_is_not_counted():
     assert calls_of(hall_with_bearings())[1].tolist() == calls_of(hall())[1].tolist()
+
+
+def test_a_bare_tags_call_is_the_readings_of_one_time_and_the_rivals_stay_out():
+    log = Log("log", {}, [Range(t, name, 2.0) for t, name in ((0.0, "a"), (0.0, "b"), (1.0, "a"))])
+    assert calls_of(log)[1].tolist() == [2, 1]
+    assert [entrant.filter for entrant in entrants(Case(log, Settings()))] == [
+        "moment",
+        "particle",
+        "ukf",
+        "ekf",
+    ]

@@ -103,6 +103,7 @@ def test_a_site_in_need_of_mending_is_shown_over_its_map(browser, tmp_path):
         assert [tick for tick in ticks if len(tick.partition(".")[2].lstrip("0")) > 1] == []
 
 
+@pytest.mark.long
 def test_a_flight_with_angles_and_fixes_has_a_side_view_and_no_heading(browser, tmp_path):
     log = Kit("none", ("angles", "fixes")).log(flight(duration=15.0))
     health = dict.fromkeys(log.landmarks, LandmarkHealth("ok", 100, 0, 0.0, 0.0, 15.0, np.nan))
