@@ -226,7 +226,10 @@ def _landmarks(run: dict[str, Any], start: float, noun: str) -> Iterator[str]:
                 "turned, and its position."
             )
         elif _ends_faulty(entry):
-            yield f"Landmark {name} disagreed with the others at the end: check its position and its line of sight."
+            yield (
+                f"Landmark {name} disagreed with the others at the end: check its position and its line of "
+                "sight."
+            )
         else:
             yield (
                 f"Landmark {name} scatters by {entry['spread']:.2f} m, far more than the others: check its "
