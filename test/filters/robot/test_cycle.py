@@ -1,59 +1,146 @@
 """One step of each filter, for every kind of reading and motion, against plain Monte Carlo."""
 
+import functools
+
 import numpy as np
 import pytest
 
 from moment_localizer.filters.robot import FILTER_NAMES
 from moment_localizer.filters.robot.filter import Birth
 from moment_localizer.models.measurements.dispatch import KINDS, linearise, residuals
-from test.support.models import DEVIATIONS, MOTIONS, POSE, Bench, by_odometry
+from moment_localizer.models.motions.height import on_ramps
+from moment_localizer.models.motions.increment import DELAY, VX, VY, VZ, Z
+from moment_localizer.models.state import FREE, GAIT, YAW, X, Y
+from test.support.models import (
+    AXIS,
+    DEVIATIONS,
+    LANDMARK,
+    MOTIONS,
+    POSE,
+    REFERENCE,
+    Bench,
+    by_odometry,
+    fading_velocity,
+    interpreted,
+)
 
-EVERY_KIND = pytest.mark.parametrize("kind", range(len(KINDS)), ids=[kind.name for kind in KINDS])
+NAMES = [kind.name for kind in KINDS]
+STEPS = [
+    *((kind, "odometry", False) for kind in NAMES),
+    *((kind, "none", True) for kind in NAMES),
+    ("range", "none", False),
+    ("range", "odometry", True),
+    ("fix", "3-D odometry", True),
+    ("bearing", "gyro", False),
+]
 
 
-def expected_value(name, state, first, slot):
+def expected_value(state, reading):
     """Each kind's model, written apart from the package's, for (D, N) states and the `Bench`'s reading."""
-    delay, place = state[6], 9.0 + 4.0j + state[slot + 4] + 1j * state[slot + 5]
-    towards = place - (state[0] + 1j * state[1] + np.exp(1j * state[2]) * (0.3 + 0.1j - delay * (0.8 - 0.1j)))
-    seen, distance = towards * np.exp(-1j * (state[2] + 0.2 - 0.3 * delay)), np.hypot(np.abs(towards), 1.5)
+    name, first, own, other = NAMES[reading["kind"]], *reading[["calibration", "biases", "other_biases"]]
+    delay, lag, biases = state[DELAY], reading["lag"], state[own : own + 4].sum(axis=0)
+    tag = state[X] + 1j * state[Y] + np.exp(1j * state[YAW]) * (0.3 + 0.1j - delay * (0.8 - 0.1j))
+    tag -= lag * (state[VX] + 1j * state[VY])
+    z = state[Z] - lag * state[VZ] if reading["has_height"] else 0.0
+
+    def way_to(place, slot):
+        return complex(*place[:2]) + state[slot + 4] + 1j * state[slot + 5] - tag, place[2] - z
+
+    towards, up = way_to(LANDMARK, own)
+    seen, distance = towards * np.exp(-1j * (state[YAW] + 0.2 - 0.3 * delay)), np.hypot(np.abs(towards), up)
     if name == "bearing":
-        return np.angle(seen) + state[first]
+        return biases + np.angle(seen) + state[first]
+    if name == "difference":
+        second = np.hypot(*map(np.abs, way_to(REFERENCE, other)))
+        return biases + distance - second - state[other : other + 4].sum(axis=0)
+    if name == "angle":
+        return biases + np.angle(-towards)
+    if name == "elevation":
+        return biases + np.arcsin(-up / distance)
+    if name == "fix":
+        return biases + sum(
+            a * (b - c) for a, b, c in zip(AXIS, (tag.real, tag.imag, z), LANDMARK, strict=True)
+        )
     scale, offset, *terms = state[first : first + 6]
     unit = seen / (distance + 0.3)
     pattern = (terms[0] - 1j * terms[1]) * unit + (terms[2] - 1j * terms[3]) * unit**2
-    return (1.0 + scale) * distance + offset + pattern.real
+    return biases + (1.0 + scale) * distance + offset + pattern.real
 
 
-def monte_carlo(bench, increment, count=400_000):
-    """Give the bench a likely reading. Returns the posterior's mean and covariance, and the log evidence."""
-    rng, reading, prior = np.random.default_rng(1), bench.reading, bench.filter.state()
-    state = rng.multivariate_normal(prior.mean, prior.covariance, count).T
-    noise = rng.multivariate_normal(np.zeros(3), increment.covariance, count).T
+def move(state, bench, increment, rng):
+    """Each motion's model, likewise."""
+
+    def drawn(covariance):
+        return rng.multivariate_normal(np.zeros(len(covariance)), covariance, state.shape[1]).T
+
+    noise, glides = drawn(increment.covariance), {}
     step = increment.step[:, None] + noise + increment.jacobian @ state[3:6]
-    place = state[0] + 1j * state[1] + np.exp(1j * state[2]) * (step[0] + 1j * step[1])
-    state[:3], state[bench.layout.model.yaw_sums] = (place.real, place.imag, state[2] + step[2]), noise[2]
-    wandering, kept = reading["biases"] + 1, np.exp(-increment.duration / bench.settings.wandering_bias_time)
-    stddev = prior.noise_variances[reading["kind"]] ** 0.5
-    state[wandering] = kept * state[wandering] + rng.normal(0.0, stddev * (1.0 - kept**2) ** 0.5, count)
-    local, kept = reading["biases"] + 2, np.exp(-increment.travelled / bench.settings.local_error_distance)
-    state[local] = kept * state[local] + rng.normal(
-        0.0, (prior.covariance[local, local] * (1 - kept**2)) ** 0.5, count
+    place = state[X] + 1j * state[Y] + np.exp(1j * state[YAW]) * (step[X] + 1j * step[Y])
+    state[:3], state[bench.layout.model.yaw_sums] = (
+        (place.real, place.imag, state[YAW] + step[YAW]),
+        noise[YAW],
     )
-    values = expected_value(KINDS[reading["kind"]].name, state, reading["calibration"], reading["biases"])
-    values += state[reading["biases"] :][:4].sum(axis=0)
-    reading["value"] = values.mean() + 0.5 * values.std()
+    if increment.blind:
+        level = bench.filter.mixture.levels[bench.filter.state().modes[GAIT] - FREE]
+        state[YAW] += drawn([[level["yaw_noise"] * increment.unsteered]])[0]
+        for pair, name in ((X, VX), "noise"), ((Y, VY), "noise"), ((Z, VZ), "climb_noise"):
+            glides[pair] = fading_velocity(level[name], level["time"], increment.blind)
+    else:
+        reach, kept, xx, xv, vv = interpreted(on_ramps)(increment)
+        glides[Z, VZ] = [[1.0, reach], [0.0, kept]], [[xx, xv], [xv, vv]]
+    for pair, (transition, covariance) in glides.items():
+        if pair[1] < bench.layout.model.kinematic:
+            state[list(pair)] = transition @ state[list(pair)] + drawn(covariance)
+    if bench.layout.has_height:
+        state[Z] += increment.rise + drawn([[increment.rise_variance]])[0]
+
+
+def prepared(name, kind, motion, has_height, **values):
+    """A bench and its increment. The tag is far and slow enough for the Kalman filters' lines to hold."""
+    bench = Bench(name, NAMES.index(kind), max_hypotheses=1, estimate_height=has_height, **values)
+    increment = MOTIONS[motion](bench.settings)
+    bench.hold_gait(increment)
+    levels, covariance = bench.filter.mixture.levels, bench.filter.state().covariance
+    levels["noise"], levels["time"], levels["climb_noise"], levels["yaw_noise"] = 0.1, 2.0, 0.03, 0.005
+    covariance[VX, VX] = covariance[VY, VY] = 0.04 * (increment.blind > 0.0)
+    return bench, increment
+
+
+@functools.cache
+def monte_carlo(*step, count=400_000):
+    """A likely value of the reading, the posterior's mean and covariance, and the log evidence."""
+    bench, increment = prepared("ekf", *step)
+    rng, reading, prior = np.random.default_rng(1), bench.reading, bench.filter.state()
+    state = np.repeat(prior.mean[:, None], count, axis=1)
+    for entry in np.flatnonzero(variances := prior.covariance.diagonal()):
+        state[entry] += variances[entry] ** 0.5 * rng.standard_normal(count)
+    move(state, bench, increment, rng)
+    for entry, faded in (
+        (reading["biases"] + 1, increment.duration / bench.settings.wandering_bias_time),
+        (reading["biases"] + 2, increment.travelled / bench.settings.local_error_distance),
+    ):
+        kept = np.exp(-faded)
+        state[entry] = kept * state[entry] + rng.normal(0.0, (variances[entry] * (1 - kept**2)) ** 0.5, count)
+    values, stddev = expected_value(state, reading), prior.noise_variances[reading["kind"]] ** 0.5
+    value = values.mean() + 0.5 * values.std()
     weights = sum(
-        weight * np.exp(-0.5 * ((reading["value"] - values) / (stddev * width)) ** 2) / (stddev * width)
+        weight * np.exp(-0.5 * ((value - values) / (stddev * width)) ** 2) / (stddev * width)
         for weight, _, width in bench.layout.model.parts[reading["kind"]].tolist()
         if weight
     ) / np.sqrt(2.0 * np.pi)
-    return np.average(state, axis=1, weights=weights), np.cov(state, aweights=weights), np.log(weights.mean())
+    mean = state @ weights / weights.sum()
+    state -= mean[:, None]
+    state *= np.sqrt(weights / weights.sum())
+    return value, mean, state @ state.T, np.log(weights.mean())
 
 
-@EVERY_KIND
-def test_a_kind_has_the_gradient_of_its_residual_and_the_same_residual_at_points(kind):
-    bench = Bench("ekf", kind)
-    mean = bench.filter.state().mean + np.random.default_rng(0).normal(0.0, 0.02, bench.layout.size)
+@pytest.mark.parametrize("has_height", [False, True])
+@pytest.mark.parametrize("kind", NAMES)
+def test_a_kind_has_its_model_the_gradient_of_that_and_the_same_residual_at_points(kind, has_height):
+    bench, _ = prepared("ekf", kind, "none", has_height)
+    mean = bench.filter.state().mean
+    mean = mean + np.random.default_rng(0).normal(0.0, 0.02, len(mean))
+    assert -bench.residual(mean) == pytest.approx(expected_value(mean, bench.reading), abs=1e-5)
     gradient, steps = np.zeros(len(mean)), 1e-4 * np.eye(len(mean))
     linearise(mean, bench.reading, gradient)
     slopes = [(bench.residual(mean - step) - bench.residual(mean + step)) / 2e-4 for step in steps]
@@ -70,8 +157,7 @@ def test_a_motion_has_the_jacobian_of_its_step(motion):
     np.testing.assert_allclose(step_with(settings).jacobian, np.transpose(slopes), atol=1e-4)
 
 
-@EVERY_KIND
-@pytest.mark.parametrize("motion", MOTIONS)
+@pytest.mark.parametrize(("kind", "motion", "has_height"), STEPS)
 @pytest.mark.parametrize(
     ("name", "values"),
     [
@@ -80,10 +166,9 @@ def test_a_motion_has_the_jacobian_of_its_step(motion):
         ("moment", {"order": 6}),
     ],
 )
-def test_a_step_gives_the_joint_posterior_and_the_evidence(name, values, kind, motion):
-    bench = Bench(name, kind, max_hypotheses=1, **values)
-    increment = MOTIONS[motion](bench.settings)
-    mean, covariance, log_evidence = monte_carlo(bench, increment)
+def test_a_step_gives_the_joint_posterior_and_the_evidence(name, values, kind, motion, has_height):
+    bench, increment = prepared(name, kind, motion, has_height, **values)
+    bench.reading["value"], mean, covariance, log_evidence = monte_carlo(kind, motion, has_height)
     innovation, state = bench.filter.step(increment, bench.readings)[0], bench.filter.state()
     deviations = np.sqrt(covariance.diagonal()) + 1e-6  # An entry that is fixed has rounding alone.
     assert np.abs((state.mean - mean) / deviations).max() < 0.06

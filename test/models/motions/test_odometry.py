@@ -5,7 +5,7 @@ import pytest
 
 from moment_localizer import Settings
 from moment_localizer.base.geometry import between
-from moment_localizer.models.motions.odometry import TRACK, integrate, odometry_noise
+from moment_localizer.models.motions.odometry import RISE, TRACK, integrate, odometry_noise
 from test.support.trips import Trip
 
 NOISE = odometry_noise(Settings(), 1.0)
@@ -13,7 +13,7 @@ NOISE = odometry_noise(Settings(), 1.0)
 
 def track_of(speed=1.0, turn_rate=0.4, rate=50.0):
     trip = Trip(duration=4.0, begin=0.0, legs=((math.inf, speed, turn_rate),), odometry_rate=rate)
-    return np.array([(*o[:4], 0.0) for o in trip.odometry()], TRACK), trip
+    return np.array([(*o[:4], 0.0, 0.0, RISE) for o in trip.odometry()], TRACK), trip
 
 
 def increment_of(track, begin=0.31, end=2.77):
