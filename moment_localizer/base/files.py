@@ -2,14 +2,11 @@
 
 import contextlib
 import io
-import logging
 import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-
-from bs4.dammit import UnicodeDammit
 
 from moment_localizer.base.errors import InputError
 
@@ -17,7 +14,6 @@ PathLike = str | os.PathLike[str]
 
 # A byte-order mark overrules these. The last takes any bytes, so nothing is ever left to a statistical guess.
 _ENCODINGS = ["utf-8", "windows-1252", "latin-1"]
-logging.getLogger("bs4.dammit").addHandler(logging.NullHandler())  # It warns of every empty file.
 
 
 @contextlib.contextmanager
@@ -97,7 +93,13 @@ def refuse_overwrite(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) ->
 
 def read_text(path: PathLike, max_bytes: int) -> str:
     """The text of a file in UTF-8, UTF-16 or Windows-1252, with every line ending made ``\\n``."""
-    text = UnicodeDammit(_read_bytes(path, max_bytes), user_encodings=_ENCODINGS).unicode_markup or ""
+    data = _read_bytes(path, max_bytes)
+    try:
+        text = data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        from bs4.dammit import UnicodeDammit  # Importing it would delay every node's start.
+
+        text = UnicodeDammit(data, user_encodings=_ENCODINGS).unicode_markup or ""
     if "\0" in text:
         raise InputError(
             f"{path} line {text.count(chr(10), 0, text.index(chr(0))) + 1}: not text: "

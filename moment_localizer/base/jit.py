@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 from moment_localizer.base.compiler import numba, offers
 from moment_localizer.base.kernel_cache import attach, cache_folder
+from moment_localizer.base.linking import dispatchers
 
 __all__ = ["Pinned", "cache_folder", "inner", "jit", "uncompiled"]
 
@@ -30,19 +31,24 @@ if offers("core.cpu.CPUTargetOptions.no_cpython_wrapper"):
 
 def jit(function: F) -> F:
     """Compile ``function`` at its first call, and keep the result on disk where that is possible."""
-    return _kernel(function, _OPTIONS)
+    kinds = dispatchers()
+    kernel = _kernel(function, _OPTIONS, kinds and kinds.entry, "entry" if kinds else "0")
+    if kinds:
+        kernel.make_callee = lambda: inner(function)
+    return cast(F, kernel)
 
 
 def inner(function: F) -> F:
-    """As `jit`, for a kernel that Python must never call. Unpacking named tuples is slow to compile."""
-    return _kernel(function, _INNER_OPTIONS)
+    """As `jit`, for a kernel that Python must never call. It cannot print."""
+    kinds = dispatchers()
+    return cast(F, _kernel(function, _INNER_OPTIONS, kinds and kinds.callee, "inner" if kinds else "0"))
 
 
-def _kernel(function: F, options: dict[str, Any]) -> F:
-    kernel = numba.njit(**options)(function)
+def _kernel(function: Any, options: dict[str, Any], kind: type | None, variant: str) -> Any:
+    kernel = kind(function, {}, {**options, "nopython": True}) if kind else numba.njit(**options)(function)
     if kernel is not function:
-        attach(kernel, function)
-    return cast(F, kernel)
+        attach(kernel, function, variant)
+    return kernel
 
 
 class Pinned:

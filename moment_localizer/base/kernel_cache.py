@@ -15,7 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from moment_localizer.base.compiler import numba
+from moment_localizer.base.compiler import numba, offers
 
 _SOURCE_ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^from (moment_localizer[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
@@ -40,14 +40,14 @@ def cache_problem() -> str | None:
     return _problems[0] if _problems else None
 
 
-def attach(kernel: Any, function: Callable[..., Any]) -> None:
-    """Let the kernel that numba has made of ``function`` load and save its code."""
+def attach(kernel: Any, function: Callable[..., Any], variant: str) -> None:
+    """Let a kernel made of ``function`` load and save its code, in files of its ``variant``."""
     if not _read_module(function.__module__):
         return
     try:
         if not hasattr(kernel, "_cache"):
             raise AttributeError("a kernel has no '_cache'")
-        kernel._cache = _Caches(function, type(kernel._cache))
+        kernel._cache = _Caches(function, variant, type(kernel._cache))
     except Exception as error:  # There is no telling how another release differs.
         _problems.append(
             f"The cache does not work with numba {numba.__version__} ({error}), so the filter is compiled at "
@@ -58,10 +58,10 @@ def attach(kernel: Any, function: Callable[..., Any]) -> None:
 class _Caches:
     """One kernel's entries in all folders. A full disk or a damaged entry only costs a compilation."""
 
-    def __init__(self, function: Callable[..., Any], replaced: type) -> None:
+    def __init__(self, function: Callable[..., Any], variant: str, replaced: type) -> None:
         if unknown := [name for name in dir(replaced) if name[0] != "_" and not hasattr(_Caches, name)]:
             raise AttributeError(f"a cache now needs '{unknown[0]}'")
-        self._all = [_open(folder, function) for folder in cache_folders()]
+        self._all = [_open(folder, function, variant) for folder in cache_folders()]
 
     @property
     def cache_path(self) -> str | None:
@@ -110,18 +110,18 @@ class _Caches:
             cache.disable()
 
 
-def _open(folder: Path, function: Callable[..., Any]) -> Any:
+def _open(folder: Path, function: Callable[..., Any], variant: str) -> Any:
     """numba's cache of one function, in a place and under a key of our choosing."""
     key = _source_key(function.__module__)
     path = f"{folder}/{function.__module__.partition('.')[2]}-{key}"
-    cache = _cache_class(path, key)(function)
+    cache = _cache_class(path, key, variant)(function)
     if cache.cache_path != path:  # numba's own key would serve stale code.
         raise AttributeError("it chooses its own folder")
     return cache
 
 
 @functools.cache
-def _cache_class(path: str, key: str) -> type:
+def _cache_class(path: str, key: str, variant: str) -> type:
     caching = numba.core.caching
 
     class Locator(caching._CacheLocator):  # type: ignore[name-defined]
@@ -132,7 +132,7 @@ def _cache_class(path: str, key: str) -> type:
             return key
 
         def get_disambiguator(self) -> str:
-            return "0"
+            return variant
 
         @classmethod
         def from_function(cls, *_: Any) -> "Locator":
@@ -141,7 +141,16 @@ def _cache_class(path: str, key: str) -> type:
     implementation = type(
         "Implementation", (caching.CompileResultCacheImpl,), {"_locator_classes": [Locator]}
     )
-    return type("Cache", (caching.FunctionCache,), {"_impl_class": implementation})
+    members: dict[str, Any] = {"_impl_class": implementation}
+    if offers("core.caching.Cache._load_overload", "core.runtime.rtsys.initialize"):
+        members["load_overload"] = _load_at_once
+    return type("Cache", (caching.FunctionCache,), members)
+
+
+def _load_at_once(cache: Any, signature: Any, context: Any) -> Any:
+    """numba would first import all that it can compile, and SciPy. Compiled code needs only the runtime."""
+    numba.core.runtime.rtsys.initialize(numba.core.registry.cpu_target.target_context)
+    return cache._load_overload(signature, context)
 
 
 @functools.cache
@@ -164,10 +173,10 @@ def _folders() -> tuple[Path | None, list[Path]]:
 
 @functools.cache
 def _read_module(module: str) -> bytes:
-    path = _SOURCE_ROOT.joinpath(*module.split("."))
-    for file in (path.with_suffix(".py"), path / "__init__.py"):
-        if file.is_file():
-            return file.read_bytes()
+    path = os.path.join(_SOURCE_ROOT, *module.split("."))  # pathlib would take longer than the reading.
+    for file in (f"{path}.py", f"{path}/__init__.py"):
+        if os.path.isfile(file):
+            return Path(file).read_bytes()
     return b""
 
 
@@ -191,6 +200,11 @@ def _sources(module: str) -> set[str]:
 
 
 @functools.cache
+def _digest(module: str) -> bytes:
+    return hashlib.sha256(_read_module(module)).digest()
+
+
+@functools.cache
 def _source_key(module: str) -> str:
-    sources = b"\0".join(_read_module(name) for name in sorted(_sources(module)))
+    sources = b"".join(map(_digest, sorted(_sources(module))))
     return hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]

@@ -1,6 +1,8 @@
 """The executables. ``python -m moment_localizer.ros.main FILTER [--ros-args ...]`` runs any filter."""
 
 import contextlib
+import gc
+import inspect
 import os
 import signal
 import sys
@@ -25,6 +27,7 @@ def run(filter: str, arguments: Sequence[str]) -> int:
         signal.signal(number, stop)
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # Idle BLAS threads would spin.
         os.environ.setdefault(variable, "1")
+    gc.disable()  # What the imports make lasts as long as the process, so no collection need look at it.
     try:
         import rclpy
         from rclpy.lifecycle import TransitionCallbackReturn
@@ -44,6 +47,9 @@ def run(filter: str, arguments: Sequence[str]) -> int:
     except (AttributeError, TypeError) as error:
         print(f"{filter}_node: cannot start with this rclpy ({error!r}): please report it", file=sys.stderr)
         return 2
+    _index_modules()
+    gc.freeze()
+    gc.enable()
     try:
         if node.parameters.settings.autostart:
             if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
@@ -65,6 +71,12 @@ def _main(filter: str, arguments: Sequence[str]) -> NoReturn:
     status = run(filter, arguments)
     sys.stderr.flush()
     os._exit(status)  # Unloading the compiler takes seconds on a busy computer, and ros2 launch gives five.
+
+
+def _index_modules() -> None:
+    """rclpy's logger asks `inspect` for its caller, which would resolve the path of every module for that."""
+    files = {getattr(module, "__dict__", {}).get("__file__"): name for name, module in sys.modules.items()}
+    getattr(inspect, "modulesbyfile", {}).update(files)
 
 
 def _can_log() -> bool:

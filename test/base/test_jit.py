@@ -1,15 +1,7 @@
 import numpy as np
 
-from moment_localizer.base.jit import Pinned, jit, uncompiled
-
-
-@jit
-def total(values):
-    return values.sum()
-
-
-def mean_of(values):
-    return total(values) / len(values)
+from moment_localizer.base.jit import Pinned, uncompiled
+from test.support.kernels import mean_of, total
 
 
 def test_a_pinned_kernel_gives_what_the_kernel_does_and_compiles_nothing_more():

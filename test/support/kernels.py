@@ -26,3 +26,12 @@ def chain(values):
     for value in values:
         total = total * total + value
     return total
+
+
+@jit
+def total(values):
+    return values.sum()
+
+
+def mean_of(values):
+    return total(values) / len(values)
