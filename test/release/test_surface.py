@@ -67,7 +67,10 @@ def test_programs_commands_and_flags(released):
             widened = (old["nargs"], new["nargs"]) == (None, "+") and not flag.startswith("-")
             assert new["nargs"] == old["nargs"] or widened, (command, flag)
             assert new["required"] <= old["required"], (command, flag)
-            assert new["default"] == old["default"], (command, flag)
+            if (command, flag) == ("bench", "--only"):  # A new part only adds keys to the figures.
+                assert set(old["default"]) <= set(new["default"])
+            else:
+                assert new["default"] == old["default"], (command, flag)
             assert not new["choices"] or set(old["choices"]) <= set(new["choices"]), (command, flag)
 
 
