@@ -68,7 +68,7 @@ class Backlog:
 
     def _is_news(self, heard: Observation) -> bool:
         is_free = self._track.is_blind or heard.t > self._track.time or heard.kind > BEARING
-        return (self._repeats if is_free else self._frozen).is_news(heard)
+        return (self._repeats if is_free and not self._frozen.holds(heard) else self._frozen).is_news(heard)
 
     def keep(self, heard: Observation) -> list[Observation]:
         """Take a range that is ahead of the track, and return those that have now waited out a silence."""
@@ -90,10 +90,14 @@ class Backlog:
             return []
         return self._unbracketed(min(t, last) - patience)
 
+    def end_silence(self) -> None:
+        """Odometry has come, so the ranges so far are no sign of a silence."""
+        self._silence, self._last_stamp = 0.0, None
+
     def bracketed(self) -> list[Observation]:
         """After an odometry message: the ranges that the track now covers."""
         clock, track, waiting = self._clock, self._track, self._waiting
-        self._silence, self._last_stamp = 0.0, None
+        self.end_silence()
         if self._stale:
             self._refuse_stale()
         if not waiting:

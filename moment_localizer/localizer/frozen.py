@@ -92,6 +92,11 @@ class FrozenReadings:
         """Those that are frozen now."""
         return {key[0] for key, channel in self._channels.items() if channel.run.frozen}
 
+    def holds(self, heard: Observation) -> bool:
+        """Whether this is a range of a frozen channel, which needs no odometry to be judged."""
+        channel = self._channels.get((heard.landmark, heard.arm_x, heard.arm_y, heard.height))
+        return channel is not None and channel.run.frozen and heard.kind == RANGE
+
     def is_news(self, heard: Observation) -> bool:
         """Whether the filter should have this reading."""
         key = heard.landmark, heard.arm_x, heard.arm_y, heard.height

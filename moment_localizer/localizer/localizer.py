@@ -172,10 +172,12 @@ class Localizer:
         waiting = self._backlog.release()
         self._watch.restart()
         self._adapt()
-        self._release(*waiting)
+        for event in *waiting, *self._timeline.release():
+            self._backlog.end_silence()
+            self._feed(event)
 
-    def _release(self, *more: Event) -> None:
-        for event in *more, *self._timeline.release():
+    def _release(self) -> None:
+        for event in self._timeline.release():
             self._feed(event)
 
     def _take_reading(self, record: Record) -> None:
@@ -195,7 +197,7 @@ class Localizer:
 
     def _feed(self, event: Event) -> None:
         timeline = self._timeline
-        if not timeline.source:
+        if timeline.is_open:
             if timeline.hold(event):
                 self._release()
         elif timeline.source != ODOMETRY:

@@ -286,6 +286,8 @@ class Recovery:
     def _present(self, now: float) -> Birth:
         belief, found = self._belief, self._belief.summary(now)
         height = (found.z, found.z_variance) if belief.layout.has_height else None
+        if self._yaw_offset is not None:  # Hypotheses may differ in it, but none may be unsure of it.
+            found.covariance[YAW] = found.covariance[:, YAW] = 0.0
         return Birth(1.0, np.array(found[:POSE]), found.covariance, belief.learned(), height)
 
     def _search(self, now: float, sensors: Hypothesis, weight: float, parts: int = 1) -> list[Birth]:

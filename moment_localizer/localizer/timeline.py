@@ -32,6 +32,7 @@ class Timeline:
 
     Attributes:
         source: Empty until it is chosen.
+        is_open: Events are to be held: no source is chosen, or odometry has come and must catch up.
         was_set_back: The clock was. The caller resets this.
     """
 
@@ -41,7 +42,7 @@ class Timeline:
         self._wanted, self._clock, self._track, self._ledger = settings.motion_source, clock, track, ledger
         self.source, self.was_set_back = self._wanted if self._wanted in (ODOMETRY, NONE) else "", False
         self.takes_odometry, self.gyro = self._wanted in ("auto", ODOMETRY), Gyro(ledger)
-        self._reckoner = Reckoner(track, self.gyro)
+        self._reckoner, self.is_open = Reckoner(track, self.gyro), not self.source
         self._held: list[Event] = []
         self._doubted: list[Observation] = []
         self._first_pose: Pose | None = None
@@ -53,8 +54,10 @@ class Timeline:
             self._first_pose, self._odometry_source = self._first_pose or pose, source
             self._has_moved = pose != self._first_pose
         if self.source != ODOMETRY:
-            is_behind = 0.0 <= self._track.time - t < self._track.settings.history
-            if is_behind or (self.source == TWIST and not self._has_moved):
+            if self.source == TWIST and not self._has_moved:
+                return False
+            if 0.0 <= self._track.time - t < self._track.settings.history:
+                self.is_open = True
                 return False
             self._choose(ODOMETRY)
         return True
@@ -65,12 +68,13 @@ class Timeline:
             twist = next((each for each in self._held if isinstance(each, Twist)), None)
             self._choose(*((TWIST, twist.source) if twist else (NONE,)))
             self._reckoner.twist = twist and twist._replace(vx=0.0, wz=0.0, vy=0.0)  # It stood until then.
-        held, self._held = self._held, []
+        held, self._held, self.is_open = self._held, [], not self.source
         return held
 
     def hold(self, event: Event) -> bool:
         """Keep an event while the source is open. Returns whether the wait for odometry is over."""
-        held, patience = self._held, self._track.settings.odometry_timeout * (self._wanted == "auto")
+        held, settings = self._held, self._track.settings
+        patience = settings.history if self.source else settings.odometry_timeout * (self._wanted == "auto")
         held.append(event)
         first = next((each for each in held if type(each) is type(event)), event)
         return abs(event.t - first.t) >= patience - 1e-3 or len(held) > _MOST_HELD

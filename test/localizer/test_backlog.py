@@ -45,7 +45,8 @@ def test_the_result_does_not_depend_on_how_the_streams_interleave(filter, has_st
         {"odometry_delay": 0.3},
         {"odometry_delay": 3.0},
     ):
-        run = trip.run(trip.records(**delays), **options)
+        is_awaited = delays.get("odometry_delay", 0.0) < trip.settings().odometry_timeout
+        run = trip.run(trip.records(**delays), motion_source="auto" if is_awaited else "odometry", **options)
         assert not run.notices
         np.testing.assert_allclose(
             [r[2:] for r in run.residuals], [r[2:] for r in expected.residuals], atol=1e-7
@@ -130,7 +131,7 @@ def test_a_stray_range_just_before_a_silence_does_not_stop_the_others():
 
 
 def test_only_so_many_ranges_wait():
-    localizer = Localizer(TRIP.landmarks, filter="ekf")
+    localizer = Localizer(TRIP.landmarks, TRIP.settings(motion_source="odometry"), "ekf")
     localizer.add(*(Range(5.0, "a", 1.0 + 1e-3 * i) for i in range(20_010)))
     assert localizer.set_aside == {("no odometry", "a"): 10}
 
@@ -177,8 +178,8 @@ def test_a_gap_in_the_ranges_is_coasted_through():
     assert run.statuses(117.0) == {"tracking"}
 
 
-def test_ranges_without_any_odometry_are_counted():
-    run = TRIP.run(TRIP.ranges())
+def test_ranges_without_the_odometry_that_was_asked_for_are_counted():
+    run = TRIP.run(TRIP.ranges(), motion_source="odometry")
     assert run.reasons == {"no odometry": 400}
     assert "no odometry has come" in run.notices[0].text
     assert run.localizer.status == "searching"
@@ -186,11 +187,29 @@ def test_ranges_without_any_odometry_are_counted():
 
 @pytest.mark.parametrize("range_delay", [0.0, 3.5])
 def test_ranges_from_well_before_the_first_odometry_are_not_fused(range_delay):
-    run = TRIP.run(
-        merged(TRIP.odometry()[60:], TRIP.ranges(), range_delay=range_delay), set_initial_pose=False
-    )
+    records = merged(TRIP.odometry()[60:], TRIP.ranges(), range_delay=range_delay)
+    run = TRIP.run(records, set_initial_pose=False, motion_source="odometry")
     assert run.reasons == {"no odometry": 40}
     assert run.estimates[0].t >= 103.0
+
+
+@pytest.mark.parametrize(("first", "delay"), [(0, 3.0), (60, 0.3), (60, 0.0)])
+def test_odometry_that_begins_late_takes_over_though_it_lags_the_ranges(first, delay):
+    records = merged(TRIP.odometry()[first:], TRIP.ranges(), odometry_delay=delay)
+    localizer = Localizer(TRIP.landmarks, TRIP.settings(), "ekf")
+    localizer.add(*records[: len(records) // 2])
+    assert localizer.motion_source == "odometry"
+    run = TRIP.run(records)
+    assert not run.reasons
+    assert run.error(110.0) < 0.2
+    assert run.yaw_error(110.0) < 0.15
+
+
+def test_one_stale_odometry_message_only_delays_a_bare_tag():
+    records = changed(TRIP.ranges(), Range, lambda r: [r, Odometry(104.0, 0.0, 0.0, 0.0)], 105.0, 105.2)
+    localizer = Localizer(TRIP.landmarks, TRIP.settings(), "ekf")
+    assert localizer.add(*records)[-1].t == records[-1].t
+    assert (localizer.motion_source, localizer.set_aside[("no odometry", "a")]) == ("none", 0)
 
 
 def test_flush_fuses_the_ranges_that_still_wait():

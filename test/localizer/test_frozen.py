@@ -10,9 +10,8 @@ from moment_localizer import Bearing, Odometry, Range
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.frozen import FROZEN, FrozenReadings
 from moment_localizer.localizer.ledger import Ledger
-from moment_localizer.localizer.observations import Observation
+from moment_localizer.localizer.observations import KIND_OF, Observation
 from moment_localizer.localizer.odometry import OdometryTrack
-from moment_localizer.models.measurements.dispatch import KINDS
 from test.support.trips import HALL, Trip, changed, merged, shifted, without
 
 TRIP = Trip(duration=60.0, landmarks=HALL | {"e": (7.0, -1.0, 2.0), "f": (7.0, 11.0, 2.0)})
@@ -124,10 +123,10 @@ def test_a_clock_that_is_set_back_forgets_the_runs():
 
 def test_each_tag_is_a_channel_and_a_bearing_is_stale_only_with_its_range():
     track = OdometryTrack(Settings(), Ledger())
-    guard, kinds = FrozenReadings(track, Ledger()), [kind.record for kind in KINDS]
+    guard = FrozenReadings(track, Ledger())
 
     def is_news(t, record, arm, value):
-        return guard.is_news(Observation(t, "a", kinds.index(record), 0, 0, 0, arm, 0, 0, value, 0, 0))
+        return guard.is_news(Observation(t, "a", KIND_OF[record], 0, 0, 0, arm, 0, 0, value, 0, 0))
 
     for t in range(10):
         track.append(float(t), (float(t), 0.0, 0.0), 1.0, "")

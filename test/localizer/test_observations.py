@@ -150,7 +150,8 @@ def test_numbers_and_ids_of_other_types_are_taken():
 def test_a_signal_becomes_evidence_of_a_blocked_path(signal, ratio):
     ledger = Ledger()
     screen = Screen(TRIP.landmarks, TRIP.settings(), OdometryClock(ledger), ledger)
-    assert screen.check(SignalRange(1.0, "a", 5.0, **signal), RANGE).obstruction == pytest.approx(ratio)
+    (heard,) = screen.check(SignalRange(1.0, "a", 5.0, **signal), RANGE)
+    assert heard.obstruction == pytest.approx(ratio)
 
 
 def test_a_signal_that_says_nothing_changes_nothing():

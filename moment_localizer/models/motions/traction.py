@@ -39,9 +39,12 @@ def as_driven(increment: Increment, gait: int, levels: np.ndarray) -> Increment:
         return as_glided(increment, levels[gait - FREE])
     if gait != SPINNING:
         return increment
-    step, covariance = np.zeros(POSE), increment.covariance.copy()
-    step[YAW] = 0.5 * increment.step[YAW]
+    step, covariance, jacobian = np.zeros(POSE), increment.covariance.copy(), np.zeros((POSE, POSE))
+    is_given = covariance[YAW, YAW] == 0.0  # The heading is not estimated, so all hypotheses must share it.
+    step[YAW] = (1.0 if is_given else 0.5) * increment.step[YAW]
+    for entry in range(POSE * is_given):
+        jacobian[YAW, entry] = increment.jacobian[YAW, entry]
     covariance[X, X] += _WALK * increment.duration
     covariance[Y, Y] += _WALK * increment.duration
-    covariance[YAW, YAW] += _TURN_SLIP * abs(increment.step[YAW]) * (covariance[YAW, YAW] > 0.0)
-    return Increment(step, covariance, np.zeros(increment.jacobian.shape), *increment[3:])
+    covariance[YAW, YAW] += _TURN_SLIP * abs(increment.step[YAW]) * (not is_given)
+    return Increment(step, covariance, jacobian, *increment[3:])
