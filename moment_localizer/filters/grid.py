@@ -16,12 +16,14 @@ from scipy import signal
 from moment_localizer.base.errors import ModelError
 from moment_localizer.filters.model.checks import positive_number
 from moment_localizer.filters.model.distributions import Discrete, Distribution
-from moment_localizer.filters.model.state_space import CheckedModel, StateSpaceModel, as_measurement
+from moment_localizer.filters.model.scaling import Scaled, amplified, as_matrices, bounds_of, log_densities
+from moment_localizer.filters.model.state_space import CheckedModel, StateSpaceModel
 from moment_localizer.moments.quadrature import mean_and_covariance, normalise
 
 _NEGLIGIBLE = 1e-14
 """Masses below this share of the largest are dropped. The rounding of a convolution by FFT is just below."""
 _MOST_NODES = 20_000_000
+_MOST_PAIRS = 2e8
 
 
 class GridFilter:
@@ -42,7 +44,8 @@ class GridFilter:
         if model.dimension > 3:
             raise ModelError(f"the state has {model.dimension} dimensions; above 3, use a ParticleFilter")
         noise = self._model.process_noise
-        self._noise = None if isinstance(noise, Discrete) else self._tabulate(noise)
+        self._is_discrete = isinstance(noise, Discrete)
+        self._noise = None if self._is_discrete or self._model.has_process_scale else self._tabulate(noise)
         self._store(*self._tabulate(self._model.initial))
 
     @property
@@ -66,19 +69,49 @@ class GridFilter:
     def predict(self, *arguments: Any) -> None:
         """Move by ``f(x, *arguments)`` and add the process noise."""
         moved, masses = self._model.move(self._points, arguments), self._masses
-        noise = self._model.process_noise
+        noise, gains = self._model.process_noise, self._model.process_gains(self._points, arguments)
         if isinstance(noise, Discrete):
-            moved = (moved[:, None] + noise.atoms).reshape(-1, noise.dimension)
-            masses = np.outer(masses, noise.masses).reshape(-1)
-        corner, table = self._deposit(moved, masses)
-        if self._noise is not None:
-            corner = corner + self._noise[0]
-            table = (np.convolve if table.ndim == 1 else signal.fftconvolve)(table, self._noise[1])
-        self._store(corner, table)
+            jumps = noise.atoms if gains is None else amplified(as_matrices(gains), noise.atoms[:, None])
+            moved = (moved + jumps.reshape(len(noise.atoms), -1, noise.dimension)).reshape(
+                -1, noise.dimension
+            )
+            self._store(*self._deposit(moved, np.outer(noise.masses, masses).reshape(-1)))
+        elif gains is not None and len(gains) > 1:
+            self._store(*self._spread_each(moved, gains))
+        else:
+            law = noise if gains is None else Scaled(noise, as_matrices(gains)[0])
+            start, kernel = self._noise or self._tabulate(law)
+            corner, table = self._deposit(moved, masses)
+            self._store(
+                corner + start, (np.convolve if table.ndim == 1 else signal.fftconvolve)(table, kernel)
+            )
+
+    def _spread_each(self, moved: np.ndarray, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With a noise that differs from node to node there is no convolution, so every pair is summed."""
+        noise = self._model.process_noise
+        low, high = moved + bounds_of(noise, gains, _NEGLIGIBLE)
+        corner = low.min(axis=0)
+        shape = self._shape(np.ceil((high.max(axis=0) - corner) / self._spacing) + 1)
+        points = corner + self._spacing * np.indices(shape).reshape(len(shape), -1).T
+        if len(points) * len(moved) > _MOST_PAIRS:
+            raise ModelError(
+                f"a process noise that depends on the state would need {len(points) * len(moved):.3g} pairs "
+                "of nodes; use a larger spacing or a ParticleFilter"
+            )
+        table, batch = np.zeros(len(points)), 100_000 // len(points) + 1
+        for rows in (slice(start, start + batch) for start in range(0, len(moved), batch)):
+            table += self._masses[rows] @ np.exp(
+                log_densities(noise, gains[rows], points - moved[rows, None])
+            )
+        if not abs(table.sum() * self._spacing ** len(shape) - 1) < 0.05:
+            raise ModelError(
+                f"the process noise is too narrow for the spacing {self._spacing:g}; use a smaller one"
+            )
+        return corner, table.reshape(shape)
 
     def update(self, y: Any, *arguments: Any) -> float:
-        """Condition on ``y = h(x, *arguments) + noise``, and return the log density of ``y``."""
-        likelihood = self._model.log_likelihood(self._points, as_measurement(y), arguments)
+        """Condition on the measurement ``y``, and return its log density."""
+        likelihood = self._model.log_likelihood(self._points, self._model.measurement(y), arguments)
         masses, evidence = normalise(np.log(self._masses) + likelihood)
         if masses[self._masses < 100 * _NEGLIGIBLE * self._masses.max()].sum() > 0.5:
             raise ModelError(
@@ -135,7 +168,7 @@ class GridFilter:
         below = np.floor(steps)
         t = steps - below
         shares = [0 * t, 1 - t, t, 0 * t]
-        if self._noise is not None:
+        if not self._is_discrete:
             outer, inner = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
             shares = [outer * (2 - t), inner * (t - 1), -inner * t, outer * (t + 1)]
         shape = self._shape(below.max(axis=1) + 4)

@@ -12,9 +12,10 @@ import numpy as np
 from moment_localizer.base.errors import ModelError
 from moment_localizer.filters.model.distributions import Distribution
 from moment_localizer.filters.model.state_space import CheckedModel, StateSpaceModel
-from moment_localizer.filters.moment import MomentFilter
+from moment_localizer.filters.moment.filter import MomentFilter
 from moment_localizer.moments.logarithmic import RationalSurrogate, fit_rational
 from moment_localizer.moments.quadrature import Nodes, whole_axis
+from moment_localizer.moments.refit import Whitened
 
 _MOST_CUTS = 100
 
@@ -45,14 +46,8 @@ class LogMomentFilter(MomentFilter):
         """The posterior must be known beyond the nodes of the next fit."""
         return 10.0 * self._family.reference_scale
 
-    def _surrogate(
-        self,
-        moments: np.ndarray,
-        mean: np.ndarray,
-        scale: np.ndarray,
-        nodes: Nodes,
-        noise: Distribution | None,
-    ) -> RationalSurrogate:
+    def _surrogate(self, target: Whitened, nodes: Nodes, noise: Distribution | None) -> RationalSurrogate:
+        moments, mean, scale, _ = target
         x, points = mean[0] + scale[0, 0] * self._grid[0], nodes.points[:, 0]
         if noise is not None:
             logs = _log_convolution(x, points, nodes.logs, noise, nodes.discrete)

@@ -1,4 +1,4 @@
-"""The unscented Kalman filter for a `StateSpaceModel`, which the studies compare with.
+"""The unscented Kalman filter for a `StateSpaceModel`, to compare with.
 
 It reads only the mean and covariance of each noise. On a linear model it is the Kalman filter.
 """
@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from moment_localizer.base.errors import ModelError
 from moment_localizer.filters.model.checks import require_positive_definite
-from moment_localizer.filters.model.state_space import CheckedModel, StateSpaceModel, as_measurement
+from moment_localizer.filters.model.distributions import Distribution
+from moment_localizer.filters.model.scaling import added_by
+from moment_localizer.filters.model.state_space import CheckedModel, StateSpaceModel
 from moment_localizer.moments.quadrature import mean_and_covariance
 
 
@@ -20,33 +23,59 @@ def sigma_points(dimension: int, spread: float) -> tuple[np.ndarray, np.ndarray]
 
 
 class UnscentedFilter:
-    """With ``alpha = 1``, ``beta = 0`` and ``kappa = 1``; the points are drawn anew for each update."""
+    """The unscented Kalman filter, for states of any dimension. A call that raises leaves it as it was.
+
+    It has ``alpha = 1``, ``beta = 0`` and ``kappa = 1``, and draws its points anew for each update.
+
+    Args:
+        model: The system. It needs ``h``, and noises with a mean and a covariance.
+    """
 
     def __init__(self, model: StateSpaceModel) -> None:
         self._model = CheckedModel(model)
+        if self._model.has_own_likelihood:
+            raise ModelError(
+                "a Kalman filter needs h and a measurement noise; give those, or use a MomentFilter"
+            )
         self._nodes, self._weights = sigma_points(model.dimension, model.dimension + 1.0)
-        self.mean, self.covariance = self._model.initial.mean.copy(), self._model.initial.covariance.copy()
+        self._mean, self._covariance = self._model.initial.mean, self._model.initial.covariance
+
+    @property
+    def mean(self) -> np.ndarray:
+        """Shape (d,)."""
+        return self._mean.copy()
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """Shape (d, d)."""
+        return self._covariance.copy()
 
     def predict(self, *arguments: Any) -> None:
         """Move by ``f(x, *arguments)`` and add the process noise."""
-        mean, covariance = mean_and_covariance(self._model.move(self._points(), arguments), self._weights)
-        noise = self._model.process_noise
-        self.mean, self.covariance = mean + noise.mean, covariance + noise.covariance
+        model, points = self._model, self._points()
+        drift, added = self._added(model.process_noise, model.process_gains(points, arguments))
+        mean, covariance = mean_and_covariance(model.move(points, arguments) + drift, self._weights)
+        self._mean, self._covariance = mean, covariance + added
 
     def update(self, y: Any, *arguments: Any) -> float:
-        """Condition on ``y = h(x, *arguments) + noise``, and return the log density of ``y``."""
-        measurement, points = as_measurement(y), self._points()
+        """Condition on the measurement ``y``, and return its log density."""
+        model, points = self._model, self._points()
+        measurement = model.measurement(y)
         size = len(measurement)
-        noise = self._model.measurement_noise(size)
-        both = np.hstack([self._model.observe(points, arguments, size), points])
-        mean, joint = mean_and_covariance(both, self._weights)
-        spread = joint[:size, :size] + noise.covariance
-        root = require_positive_definite(spread, "the covariance of the measurement")
+        expected = model.observe(points, arguments, size)
+        bias, added = self._added(
+            model.measurement_noise(size), model.measurement_gains(points, arguments, size)
+        )
+        mean, joint = mean_and_covariance(np.hstack([expected + bias, points]), self._weights)
+        root = require_positive_definite(joint[:size, :size] + added, "the covariance of the measurement")
         whiten = np.linalg.inv(root)
-        innovation, gain = whiten @ (measurement - mean[:size] - noise.mean), joint[size:, :size] @ whiten.T
-        self.mean, self.covariance = self.mean + gain @ innovation, self.covariance - gain @ gain.T
-        return -0.5 * innovation @ innovation - np.log(root.diagonal() * np.sqrt(2 * np.pi)).sum()
+        innovation, gain = whiten @ (measurement - mean[:size]), joint[size:, :size] @ whiten.T
+        self._mean, self._covariance = self._mean + gain @ innovation, self._covariance - gain @ gain.T
+        return float(-0.5 * innovation @ innovation - np.log(root.diagonal() * np.sqrt(2 * np.pi)).sum())
+
+    def _added(self, noise: Distribution, gains: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        return (noise.mean, noise.covariance) if gains is None else added_by(noise, gains, self._weights)
 
     def _points(self) -> np.ndarray:
-        root = require_positive_definite(self.covariance, "the covariance of the state")
-        return self.mean + self._nodes @ root.T
+        root = require_positive_definite(self._covariance, "the covariance of the state")
+        return self._mean + self._nodes @ root.T

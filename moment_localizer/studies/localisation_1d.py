@@ -12,7 +12,7 @@ from scipy import stats
 from moment_localizer.filters.grid import GridFilter
 from moment_localizer.filters.log_moment import LogMomentFilter
 from moment_localizer.filters.model.state_space import StateSpaceModel
-from moment_localizer.filters.moment import MomentFilter
+from moment_localizer.filters.moment.filter import MomentFilter
 from moment_localizer.filters.particle.filter import ParticleFilter
 from moment_localizer.filters.unscented import UnscentedFilter
 from moment_localizer.studies.log_moments import SOURCE as SOURCE

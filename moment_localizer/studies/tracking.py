@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,16 +22,16 @@ class Tracks:
     def follow(self, filters: Mapping[str, Any], measurements: np.ndarray, truth: np.ndarray) -> None:
         self._means["truth"].append(truth)
         for name, estimator in filters.items():
-            means, started = [], time.process_time()
+            means, seconds = [], 0.0
             for step, y in enumerate(measurements):
                 if step:
-                    estimator.predict()
-                    if hasattr(estimator, "density"):
+                    seconds += _timed(estimator.predict)
+                    if hasattr(estimator, "density"):  # Reading it is no part of a step.
                         self.fits[name] += 1
                         self.unmatched[name] += int(np.abs(estimator.density.unmatched).max() > 1e-3)
-                estimator.update(y)
+                seconds += _timed(estimator.update, y)
                 means.append(estimator.mean)
-            self._seconds[name].append((time.process_time() - started) / len(measurements))
+            self._seconds[name].append(seconds / len(measurements))
             self._means[name].append(np.array(means))
 
     def errors(self, name: str, against: str = "truth") -> np.ndarray:
@@ -59,3 +59,9 @@ class Tracks:
             curves = {name: self.rmse(name, against) for name in names if name != against}
             record.add_curves(title, "step", steps, "RMS over the runs", curves)
         record.figures[-1]["layout"]["yaxis"].update(type="log", range=[-4, 0.5], dtick=1)
+
+
+def _timed(function: Callable[..., object], *arguments: Any) -> float:
+    started = time.process_time()
+    function(*arguments)
+    return time.process_time() - started

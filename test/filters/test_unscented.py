@@ -1,6 +1,6 @@
 import pytest
 
-from moment_localizer.filters.unscented import UnscentedFilter
+from moment_localizer import UnscentedFilter
 from test.support.linear_model import LinearCase
 
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 import warnings
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -89,6 +90,26 @@ def _side_by_side(parts: list[Distribution], role: str) -> Distribution:
     return joint
 
 
+class _Formula:
+    """A frozen law's log density by ``_logpdf``, the method through which SciPy's classes define theirs."""
+
+    def __init__(self, frozen: Any) -> None:
+        self._law, names = frozen.dist, (frozen.dist.shapes or "").replace(",", " ").split()
+        values = dict(zip([*names, "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
+        self._location, self._scale = float(values.get("loc", 0.0)), float(values.get("scale", 1.0))
+        self._shapes = [np.atleast_1d(values[name]) for name in names]
+        self._is_unbounded = bool(np.isinf(frozen.support()).all())
+        self._median = float(frozen.median() - self._location) / self._scale
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        standard, log_scale = (x - self._location) / self._scale, math.log(self._scale)
+        if self._is_unbounded:
+            return self._law._logpdf(standard, *self._shapes) - log_scale
+        inside = self._law._support_mask(standard, *self._shapes)
+        logs = self._law._logpdf(np.where(inside, standard, self._median), *self._shapes)
+        return np.where(inside, logs - log_scale, -np.inf)
+
+
 class Scalar(Distribution):
     """A continuous SciPy distribution, frozen (``stats.t(5)``) or of the newer kind (``stats.Mixture``).
 
@@ -145,8 +166,28 @@ class Scalar(Distribution):
         return self._moments_about(self.mean[0], 2)[2:, None]
 
     def logpdf(self, points: np.ndarray) -> np.ndarray:
-        with np.errstate(over="ignore", divide="ignore"):
-            return self._given.logpdf(points[:, 0])
+        with np.errstate(all="ignore"):
+            return self._logpdf(points[:, 0])
+
+    @cached_property
+    def _logpdf(self) -> Callable[[np.ndarray], np.ndarray]:
+        """The formula that a frozen law's class defines, if it gives the same values as ``logpdf``.
+
+        SciPy checks and broadcasts the parameters at every call, which takes longer than a filter's step.
+        """
+        try:
+            direct = _Formula(self._given)
+            inside = self.quantiles(np.linspace(0.01, 0.99, 9))
+            probes = np.concatenate([inside, inside[4] + np.ptp(inside) * np.array([-30.0, -2, 2, 30])])
+            if np.allclose(direct(probes), self._given.logpdf(probes), rtol=1e-12, atol=1e-12):
+                return direct
+        except (AttributeError, IndexError, KeyError, TypeError, ValueError):
+            pass
+        return self._given.logpdf
+
+    def quantiles(self, shares: np.ndarray) -> np.ndarray:
+        """The values below which these shares of the mass lie."""
+        return self._below(shares)
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         if hasattr(self._given, "rvs"):
@@ -191,6 +232,7 @@ class Density(Distribution):
         return np.atleast_2d(finite_array(self._attribute("covariance"), f"the covariance of {self.role}"))
 
     def logpdf(self, points: np.ndarray) -> np.ndarray:
+        points = np.ascontiguousarray(points)
         with np.errstate(divide="ignore", invalid="ignore"):
             logs = (
                 self._given.logpdf(points)

@@ -58,6 +58,13 @@ class Distribution(ABC):
     def central_moments(self, wanted: MomentSet, transform: np.ndarray) -> np.ndarray:
         """The moments of ``transform @ (v - mean)``, shape (K,)."""
 
+    def first(self, count: int) -> "Distribution":
+        """The law of the first entries, where the others are independent of them or all are normal."""
+        raise ModelError(
+            f"{self.role} does not split after {count} entries; give a multivariate normal, or a list of "
+            "distributions in which one ends there"
+        )
+
 
 def moments_of_points(points: np.ndarray, masses: np.ndarray, exponents: np.ndarray) -> np.ndarray:
     """``sum_n masses_n points_n^k`` for each row ``k`` of ``exponents``."""
@@ -141,12 +148,12 @@ class Gaussian(Distribution):
     @cached_property
     def _whitening(self) -> tuple[np.ndarray, float]:
         root = require_positive_definite(self._covariance, f"the covariance of {self.role}")
-        return np.linalg.inv(root).T, -np.log(np.diag(root) * math.sqrt(math.tau)).sum()
+        return np.linalg.inv(root), -np.log(np.diag(root) * math.sqrt(math.tau)).sum()
 
     def logpdf(self, points: np.ndarray) -> np.ndarray:
         whiten, log_peak = self._whitening
-        whitened = np.dot(points - self._mean, whiten)
-        return log_peak - 0.5 * np.einsum("nd,nd->n", whitened, whitened)
+        whitened = np.dot(whiten, np.subtract(points, self._mean, order="F").T)
+        return log_peak - 0.5 * np.einsum("dn,dn->n", whitened, whitened)
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return self._mean + np.dot(rng.standard_normal((count, self.dimension)), self._root)
@@ -160,6 +167,9 @@ class Gaussian(Distribution):
         columns = (transform @ self._root).T
         return reduce(wanted.convolve, (moments_along(c, standard, wanted.exponents) for c in columns))
 
+    def first(self, count: int) -> Distribution:
+        return Gaussian(self._mean[:count], self._covariance[:count, :count], self.role)
+
 
 class Independent(Distribution):
     """Independent parts, side by side."""
@@ -170,16 +180,19 @@ class Independent(Distribution):
         self.parts = [(part, slice(end - part.dimension, end)) for part, end in zip(parts, ends, strict=True)]
         self.dimension = int(ends[-1])
         self.has_density = all(part.has_density for part in parts)
+        self._is_one_law = parts[0].dimension == 1 and all(part is parts[0] for part in parts)
 
-    @property
+    @cached_property
     def mean(self) -> np.ndarray:
         return np.concatenate([part.mean for part, _ in self.parts])
 
-    @property
+    @cached_property
     def covariance(self) -> np.ndarray:
         return linalg.block_diag(*(part.covariance for part, _ in self.parts))
 
     def logpdf(self, points: np.ndarray) -> np.ndarray:
+        if self._is_one_law:
+            return self.parts[0][0].logpdf(points.T.reshape(-1, 1)).reshape(self.dimension, -1).sum(axis=0)
         return np.sum([part.logpdf(points[:, axes]) for part, axes in self.parts], axis=0)
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -191,3 +204,11 @@ class Independent(Distribution):
     def central_moments(self, wanted: MomentSet, transform: np.ndarray) -> np.ndarray:
         images = (part.central_moments(wanted, transform[:, axes]) for part, axes in self.parts)
         return reduce(wanted.convolve, images)
+
+    def first(self, count: int) -> Distribution:
+        parts = [
+            part if axes.stop <= count else part.first(count - axes.start)
+            for part, axes in self.parts
+            if axes.start < count
+        ]
+        return Independent(parts, self.role)

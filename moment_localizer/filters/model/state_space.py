@@ -9,6 +9,7 @@ from moment_localizer.base.errors import ModelError
 from moment_localizer.filters.model.adapters import as_distribution
 from moment_localizer.filters.model.checks import finite_array, real_array
 from moment_localizer.filters.model.distributions import Distribution
+from moment_localizer.filters.model.scaling import gains_at
 
 
 class StateSpaceModel:
@@ -25,6 +26,11 @@ class StateSpaceModel:
         process_noise: Continuous or discrete.
         measurement_noise: Continuous.
         initial: The distribution of the first state. It sets the dimension d.
+        process_scale: Multiplies the process noise. It is called as ``f`` is, with the states before the
+            move, and returns a number, factors of shape (d,), (n,) or (n, d), or matrices of shape (1, d, d)
+            or (n, d, d).
+        measurement_scale: Multiplies the measurement noise. It is called as ``h`` is, and returns a positive
+            number, or such factors of shape (m,), (n,) or (n, m).
     """
 
     def __init__(
@@ -35,15 +41,47 @@ class StateSpaceModel:
         process_noise: Any,
         measurement_noise: Any,
         initial: Any,
+        process_scale: Callable[..., Any] | None = None,
+        measurement_scale: Callable[..., Any] | None = None,
     ) -> None:
-        for name, function in (("f", f), ("h", h)):
-            if not callable(function):
-                raise ModelError(f"{name} is {function!r:.80}; give a function of states of shape (n, d)")
-        self._f, self._h = f, h
+        self._f, self._h = _function(f, "f"), _function(h, "h")
+        self._process_scale = None if process_scale is None else _function(process_scale, "process_scale")
+        self._measurement_scale = (
+            None if measurement_scale is None else _function(measurement_scale, "measurement_scale")
+        )
+        self._log_likelihood: Callable[..., Any] | None = None
         self._initial = as_distribution(initial, "the initial distribution")
         self._process_noise = as_distribution(process_noise, "the process noise", self.dimension)
         self._measurement_noise = measurement_noise
         self._measurement_noises: dict[int, Distribution] = {}
+
+    @classmethod
+    def from_likelihood(
+        cls,
+        f: Callable[..., Any],
+        log_likelihood: Callable[..., Any],
+        *,
+        process_noise: Any,
+        initial: Any,
+        process_scale: Callable[..., Any] | None = None,
+    ) -> "StateSpaceModel":
+        """A model whose measurement is no function plus a noise, such as a count or a detection.
+
+        Args:
+            log_likelihood: Takes states (n, d), then all that is given to ``update``, unchanged. It returns
+                ``log p(y | x)`` with shape (n,), and ``-inf`` where ``y`` is impossible.
+        """
+        own = _function(log_likelihood, "log_likelihood")
+        model = cls(
+            f,
+            own,
+            process_noise=process_noise,
+            measurement_noise=None,
+            initial=initial,
+            process_scale=process_scale,
+        )
+        model._log_likelihood = own
+        return model
 
     @property
     def dimension(self) -> int:
@@ -61,6 +99,9 @@ class CheckedModel:
         self.dimension = model.dimension
         self.initial = model._initial
         self.process_noise = model._process_noise
+        self.has_own_likelihood = model._log_likelihood is not None
+        self.has_process_scale = model._process_scale is not None
+        self.has_scales = self.has_process_scale or model._measurement_scale is not None
 
     def move(self, states: np.ndarray, arguments: tuple[Any, ...]) -> np.ndarray:
         """``f`` of each state, shape (n, d)."""
@@ -80,9 +121,58 @@ class CheckedModel:
             known[size] = noise
         return known[size]
 
-    def log_likelihood(self, states: np.ndarray, y: np.ndarray, arguments: tuple[Any, ...]) -> np.ndarray:
+    def process_gains(self, states: np.ndarray, arguments: tuple[Any, ...]) -> np.ndarray | None:
+        """What multiplies the process noise, as `gains_at` gives it."""
+        scale = self._model._process_scale
+        return None if scale is None else gains_at(scale, "process_scale", states, arguments, self.dimension)
+
+    def measurement_gains(
+        self, states: np.ndarray, arguments: tuple[Any, ...], size: int
+    ) -> np.ndarray | None:
+        """The factors of the measurement noise, shape (n, size) or (1, size)."""
+        if self._model._measurement_scale is None:
+            return None
+        gains = gains_at(self._model._measurement_scale, "measurement_scale", states, arguments, size)
+        if gains.ndim > 2 or gains.min() <= 0:
+            raise ModelError(
+                "measurement_scale returned a matrix, or a factor that is not positive; "
+                "return positive factors everywhere, since filters also try unlikely states"
+            )
+        return gains
+
+    def measurement(self, y: Any) -> Any:
+        """`as_measurement`, but a user's own likelihood takes anything."""
+        return y if self.has_own_likelihood else as_measurement(y)
+
+    def log_likelihood(self, states: np.ndarray, y: Any, arguments: tuple[Any, ...]) -> np.ndarray:
         """``log p(y | x)`` for each state, shape (n,)."""
-        return self.measurement_noise(len(y)).logpdf(y - self.observe(states, arguments, len(y)))
+        own = self._model._log_likelihood
+        if own is None:
+            return self.log_density_of(y, self.observe(states, arguments, len(y)), states, arguments)
+        logs = real_array(own(states.copy(), y, *arguments), "what log_likelihood returns")
+        if logs.shape not in ((len(states),), (len(states), 1)):
+            raise ModelError(
+                f"log_likelihood returned shape {logs.shape} for states of shape {states.shape}; "
+                "return one value for each state, summed over the measurement's components"
+            )
+        if not logs.max() < np.inf:
+            state = states[(logs < np.inf).argmin()]
+            raise ModelError(
+                f"log_likelihood returned NaN or infinity at the state {state.tolist()}; "
+                "return a finite number, or -inf where the measurement is impossible"
+            )
+        return logs.reshape(-1)
+
+    def log_density_of(
+        self, y: np.ndarray, expected: np.ndarray, states: np.ndarray, arguments: tuple[Any, ...]
+    ) -> np.ndarray:
+        """`log_likelihood`, where ``h`` of the states is known to be ``expected``."""
+        noise, gains = self.measurement_noise(len(y)), self.measurement_gains(states, arguments, len(y))
+        residuals = np.subtract(y, expected, order="F")  # NumPy is slow along short rows.
+        if gains is None:
+            return noise.logpdf(residuals)
+        residuals /= gains
+        return noise.logpdf(residuals) - np.log(gains, order="F").sum(axis=1)
 
 
 def as_measurement(y: Any) -> np.ndarray:
@@ -91,6 +181,12 @@ def as_measurement(y: Any) -> np.ndarray:
     if array.ndim > 1 or array.size == 0:
         raise ModelError(f"the measurement has shape {array.shape}; give one number or a flat list of them")
     return array.reshape(-1)
+
+
+def _function(given: Any, name: str) -> Callable[..., Any]:
+    if not callable(given):
+        raise ModelError(f"{name} is {given!r:.80}; give a function of states of shape (n, d)")
+    return given
 
 
 def _call(

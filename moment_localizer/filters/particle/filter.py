@@ -16,7 +16,8 @@ from moment_localizer.filters.model.checks import (
     require_positive_definite,
     whole_number,
 )
-from moment_localizer.filters.model.state_space import CheckedModel, StateSpaceModel, as_measurement
+from moment_localizer.filters.model.scaling import amplified
+from moment_localizer.filters.model.state_space import CheckedModel, StateSpaceModel
 from moment_localizer.filters.particle.proposals import PROPOSALS, condition, make_rule
 from moment_localizer.moments.quadrature import mean_and_covariance, normalise
 
@@ -78,6 +79,10 @@ class ParticleFilter:
         self._rule = None if proposal == "bootstrap" else make_rule(proposal, dimension, degree)
         if self._rule is not None:
             noise = self._model.process_noise
+            if self._model.has_own_likelihood or self._model.has_scales:
+                raise ModelError(
+                    f"the proposal {proposal!r} needs h, and noises of a fixed scale; use 'bootstrap'"
+                )
             if not noise.has_density:
                 raise ModelError(
                     f"the proposal {proposal!r} needs a continuous process noise; use 'bootstrap'"
@@ -121,8 +126,8 @@ class ParticleFilter:
             raise
 
     def update(self, y: Any, *arguments: Any) -> float:
-        """Condition on ``y = h(x, *arguments) + noise``, and return the log density of ``y``."""
-        measurement, state = as_measurement(y), self._rng.bit_generator.state
+        """Condition on the measurement ``y``, and return its log density."""
+        measurement, state = self._model.measurement(y), self._rng.bit_generator.state
         try:
             points, roots, logs = self._drawn(measurement, arguments)
             with np.errstate(divide="ignore"):
@@ -138,8 +143,8 @@ class ParticleFilter:
         points, weights, roots = self._cloud[:3]
         count, dimension = points.shape
         if self.effective_size < self._least_size:
-            marks = (self._rng.random() + np.arange(count)) / count
-            parents = np.cumsum(weights)[:-1].searchsorted(marks, side="right")
+            ends = np.ceil(count * np.cumsum(weights)[:-1] - self._rng.random())  # Of each one's children.
+            parents = np.bincount(ends.astype(np.intp), minlength=count)[:count].cumsum()
             points, weights = points.take(parents, axis=0), np.full(count, 1 / count)
             roots = None if roots is None else roots.take(parents, axis=2)
         spread = None
@@ -149,7 +154,9 @@ class ParticleFilter:
             sigma = points + np.einsum("sj,ijn->sni", self._rule.nodes[:, :dimension], roots)
             spread = self._model.move(sigma.reshape(-1, dimension), arguments).reshape(sigma.shape)
             centres = spread[0]
-        moved = centres + self._model.process_noise.sample(count, self._rng)
+        gains, noise = self._model.process_gains(points, arguments), self._model.process_noise
+        draws = noise.sample(count, self._rng)
+        moved = centres + (draws if gains is None else amplified(gains, draws))
         return _Cloud(moved, weights, roots, centres, spread)
 
     def _drawn(self, y: np.ndarray, arguments: tuple[Any, ...]) -> tuple[np.ndarray, np.ndarray | None, Any]:

@@ -53,3 +53,32 @@ def test_what_is_no_distribution_of_the_right_size_is_refused(given, cause):
 def test_masses_must_be_probabilities():
     with pytest.raises(ModelError, match="sum to one"):
         Discrete([0, 1], [0.5, 0.6])
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        stats.expon(0.5, 0.3),
+        stats.uniform(loc=-1, scale=2),
+        stats.gamma(a=2.5, scale=0.5),
+        stats.lognorm(0.4, -1),
+        stats.t(5, 1, scale=2),
+        stats.truncnorm(-1, 2),
+        stats.triang(0.3),
+        stats.skewnorm(4),
+        stats.rv_histogram(([1, 3], [0, 1, 2])),
+    ],
+)
+def test_log_densities_agree_with_scipy_inside_outside_and_on_the_edges(given):
+    points = np.column_stack([np.arange(-2, 2.1, 0.25), np.linspace(0.1, 1.3, 17)])
+    expected = given.logpdf(points).sum(axis=1)
+    np.testing.assert_allclose(as_distribution(given, "the noise", 2).logpdf(points), expected)
+    assert np.isfinite(expected).any()
+
+
+def test_a_law_that_overrides_logpdf_is_asked_by_that_method():
+    class Moved(type(stats.laplace)):
+        def logpdf(self, x, *arguments):
+            return super().logpdf(x - 1, *arguments)
+
+    assert as_distribution(Moved(name="moved")(), "the noise").logpdf(np.ones((1, 1))) == np.log(0.5)

@@ -1,0 +1,1 @@
+"""The power-moment filter for a user's model."""
