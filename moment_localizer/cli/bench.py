@@ -11,7 +11,7 @@ from moment_localizer.cli import options
 from moment_localizer.cli.cases import add_cases, read_cases
 from moment_localizer.filters.robot import FILTER_NAMES
 
-PARTS = ("drives", "gumbel", "memory", "replay", "search", "site", "kits", "vectors", "startup")
+PARTS = ("drives", "gumbel", "library", "memory", "replay", "search", "site", "kits", "vectors", "startup")
 
 
 def _part_names(text: str) -> tuple[str, ...]:

@@ -18,6 +18,17 @@ _TIMES: Columns = (
 _ACCURACY: Columns = (("RMSE, m", "rmse", 1, ".3f"), ("coverage", "coverage", 1, ".0%"))
 _DISTANCE: Columns = (("from exact, m", "distance", 1, ".4f"), ("median run", "typical_distance", 1, ".4f"))
 _OTHERS: Mapping[str, tuple[str, Columns]] = {
+    "library": (
+        "MomentFilter on a user's model",
+        [
+            ("µs a step", "seconds", 1e6, ".0f"),
+            ("over 2,000 particles'", "over_2000", 1, ".1f"),
+            ("from exact", "distance", 1, ".3f"),
+            ("UKF", "ukf_distance", 1, ".3f"),
+            ("particles as near", "particles", 1, ",d"),
+            ("CPU over theirs", "ratio", 1, ".2f"),
+        ],
+    ),
     "memory": ("Memory, MB", [(key, key, 1e-6, ".1f") for key in ("process", "added")]),
     "replay": ("Replay, CPU s", [(key, key, 1, ".2f") for key in ("compiled", "loop", "command")]),
     "search": ("Step with no start, µs", [(key, key, 1e6, ".0f") for key in ("median", "worst")]),

@@ -10,7 +10,7 @@ from typing import Any
 from llvmlite import binding
 
 from moment_localizer.base.settings import Settings
-from moment_localizer.evaluation.bench import drives, gumbel, processes, rivals, vectors
+from moment_localizer.evaluation.bench import drives, gumbel, library, processes, rivals, vectors
 from moment_localizer.evaluation.bench.race import Entrant, entrants, sweep
 from moment_localizer.evaluation.bench.targets import targets
 from moment_localizer.evaluation.cases import Case
@@ -35,7 +35,7 @@ def run_suite(
     Args:
         cases: The drives, under different names; a simulated one if there is none.
         settings: For the simulated drives.
-        runs: Of the Gumbel task.
+        runs: Of the Gumbel task. Each of the library's problems gets a 25th as many.
         tell: Called with the name of the part at work, now and then.
     """
     cases = cases or [drives.simulated(differential_drive(duration=300.0), settings)]
@@ -46,6 +46,7 @@ def run_suite(
     measures: dict[str, Callable[[], Any]] = {
         "drives": lambda: on_each(lambda case: drives.time_per_range(case, entrants(case) + _DRIVE_SWEEP)),
         "gumbel": lambda: gumbel.measure(entrants() + _GUMBEL_SWEEP, runs, lambda: tell("gumbel")),
+        "library": lambda: library.measure(max(runs // 25, 1)),
         "memory": lambda: {
             entrant.label: processes.memory(cases[0], entrant) for entrant in entrants(cases[0])
         },

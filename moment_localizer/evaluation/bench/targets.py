@@ -24,6 +24,8 @@ def targets(results: dict[str, Any]) -> Iterator[Target]:
             yield Target(f"Gumbel step / particle filter's, {scope}", ours[key] / theirs[key], 0.5)
         for key, scope in (("ratio", "Localizer"), ("filter_alone", "filter alone")):
             yield Target(f"Gumbel CPU / as exact a particle filter's, {scope}", gumbel["match"][key], 0.1)
+    for name, figures in results.get("library", {}).items():
+        yield Target(f"library, {name}: CPU / as exact a particle filter's", figures["ratio"], 1)
     for name, filters in results.get("drives", {}).items():
         ours = filters["moment"]
         yield Target(
