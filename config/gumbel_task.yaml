@@ -13,6 +13,7 @@
       yaw: 0.0
     initial_position_stddev: 2.0
     recovery: false
+    check_setup: false
 
     # Each second adds N(0, 0.1^2 I) to the position.
     position_noise_per_second: 0.1

@@ -188,7 +188,7 @@ class Localizer:
             names = ", ".join(each.__name__ for each in (Odometry, Twist, Imu, *KIND_OF))
             raise InputError(f"cannot add a {type(record).__name__}: give {names} or InitialPose records")
         found = self._screen.check(record, kind)
-        if kind == RANGE:
+        if kind == RANGE and self._settings.check_setup:
             self._watch.hear(found[0].t if found else self._time_of_refused(record), record)
         if self._screen.skew.changed:
             self._take_skew()
@@ -316,7 +316,7 @@ class Localizer:
             self._publish(t)
 
     def _watch_move(self, t: float, pose: Pose) -> None:
-        if not self._settings.estimate_height:  # Its fits are in the plane.
+        if self._settings.check_setup and not self._settings.estimate_height:  # Its fits are in the plane.
             self._watch.move(t, pose)
             self._ledger.silenced = _SYMPTOMS if self._watch.has_named else ()
 

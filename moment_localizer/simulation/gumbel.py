@@ -34,6 +34,7 @@ SETTINGS = Settings(
     initial_pose_yaw=START[2],
     initial_position_stddev=2.0,
     recovery=False,
+    check_setup=False,
     position_noise_per_metre=0.0,
     position_noise_per_second=MOTION_STDDEV,
     yaw_noise_per_metre=0.0,

@@ -62,6 +62,9 @@ class StartSettings:
     recovery: bool = setting(
         True, "Search again when the ranges contradict the belief or a given pose.", live=True
     )
+    check_setup: bool = setting(
+        True, "Look for mistakes in the landmark file and the odometry. It costs most in the first minute."
+    )
 
 
 @dataclass(frozen=True)

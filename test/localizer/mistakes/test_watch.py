@@ -209,3 +209,7 @@ def test_absurd_input_raises_nothing(value):
     )
     records = changed(records, Odometry, lambda r: r._replace(x=1e7 * r.x), 110.0)
     Localizer(FLAT, filter="ekf").add(*records)
+
+
+def test_the_search_for_mistakes_can_be_switched_off():
+    assert run(scaled(1000.0), check_setup=False).localizer.mistakes() == []
