@@ -125,6 +125,7 @@ def compile_filters(names: Sequence[str], settings: "Settings") -> None:
 
     from moment_localizer.localizer.localizer import Localizer
 
+    settings = settings.updated({"error_map_file": ""})
     text = "Compiling the filters. This takes up to a minute, once."
     notice = threading.Timer(_PATIENCE, print, [text], {"file": sys.stderr})
     notice.start()

@@ -118,10 +118,10 @@ class Backlog:
         self._refuse_stale()
         return self._unbracketed(math.inf)
 
-    def forget_waiting(self) -> None:
-        """The ranges' clock has been corrected, so those that wait bear the wrong time."""
+    def forget_waiting(self, reason: str = "other clock") -> None:
+        """Drop the ranges that wait, whose time or landmark has been corrected."""
         for heard in self._waiting:
-            self._ledger.counts["other clock", heard.landmark] += 1
+            self._ledger.counts[reason, heard.landmark] += 1
         self._waiting.clear()
 
     def release(self) -> list[Observation]:

@@ -40,12 +40,14 @@ class Channels:
         spikes: The `SPIKE`s of the state.
         places: Of their landmarks, as the base would have to stand for the tag to be there.
         opened: How many channels have been, in all.
+        stated: By landmark, the mean and deviation of its ranges' constant bias, where a survey gave them.
     """
 
     def __init__(self, layout: Layout, prior: Hypothesis, saved: dict[str, tuple[float, float]]) -> None:
         self._layout, self._prior, self._saved, self._serials = layout, prior, saved, itertools.count(1)
         self.heard: dict[tuple[str, int], Channel] = {}
         self.places: dict[str, tuple[float, float, float]] = {}
+        self.stated: dict[str, tuple[float, float]] = {}
         self.spikes, self.opened = spikes_of(layout, prior), 0
 
     def readings(self, observations: list[Observation], others: Iterable[Hypothesis]) -> np.ndarray:
@@ -65,10 +67,11 @@ class Channels:
         slot = len(channels) if len(channels) < layout.slots else channels.pop(next(iter(channels))).slot
         entries = layout.first[heard.kind], layout.biases + SLOT_SIZE * slot
         prior = 0.0, math.hypot(noise["bias_stddev"], noise["antenna_stddev"])
+        prior = self.stated.get(heard.landmark, prior) if heard.kind == RANGE else prior
         saved = self._saved.get(heard.landmark) if heard.kind == RANGE else None
         mean, stddev = loosened(prior, saved or (None, None))
         channel = Channel(next(self._serials), slot, *entries, mean, stddev**2)
-        plain = channel._replace(bias_mean=0.0, bias_variance=prior[1] ** 2)
+        plain = channel._replace(bias_mean=prior[0], bias_variance=prior[1] ** 2)
         for sensors, own in (self._prior, plain), *((each, channel) for each in others):
             open_slot(sensors, layout.model, np.array([heard[2:-1] + own + (0, 0) + _REST], READING)[0])
         open_spikes(self.spikes, ANTENNAS, slot, mean, stddev**2, noise["bias_stddev"] ** 2)

@@ -30,6 +30,7 @@ from moment_localizer.base.settings import DECLARATIONS, Settings
 from moment_localizer.localizer.backlog import Backlog, time_of
 from moment_localizer.localizer.belief import Belief, Innovation
 from moment_localizer.localizer.clock import OdometryClock, Tick
+from moment_localizer.localizer.corrections import Corrections
 from moment_localizer.localizer.health import Health
 from moment_localizer.localizer.initial_pose import carried_over, checked_pose, configured_pose, height_of
 from moment_localizer.localizer.ledger import Ledger
@@ -38,9 +39,10 @@ from moment_localizer.localizer.mistakes.watch import Watch
 from moment_localizer.localizer.observations import KIND_OF, Observation, Screen
 from moment_localizer.localizer.odometry import OdometryTrack
 from moment_localizer.localizer.setup import NONE, ODOMETRY, Setup
-from moment_localizer.localizer.site import checked_landmarks, tell_of_differences, tell_of_heights
+from moment_localizer.localizer.site import tell_of_differences, tell_of_heights
 from moment_localizer.localizer.skew import Trial
 from moment_localizer.localizer.supervisor import Supervisor
+from moment_localizer.localizer.surveyed import bias_priors, site_of, with_place_stddev
 from moment_localizer.localizer.timeline import Event, Timeline
 from moment_localizer.localizer.values import number
 from moment_localizer.models.measurements.dispatch import BEARING, DIFFERENCE, RANGE
@@ -53,6 +55,8 @@ _FEW_PARTICLES = 100  # For a rehearsal, whose memory a process would keep.
 _IDLE_PERIOD = 0.1  # s between the estimates that a gyro or repeated values bring about.
 _UNMOVED = 0.5  # m from a given pose, within which its heading is still worth having.
 _OF_THE_SOURCE = ("gyro_drift", "turn_scale", "distance_scale", "yaw_noise_factor", "range_delay")
+_ONE_PLACE = 2.0  # m of radius within which an ambiguous pose is still worth keeping.
+_OF_THE_SITE = ("range_scale", "range_offset")  # They have made up for the old landmarks' errors.
 
 
 class Localizer:
@@ -68,6 +72,8 @@ class Localizer:
         on_residual: If set, it is called for each range or time difference that is fused.
     """
 
+    _track_type = OdometryTrack
+
     def __init__(
         self,
         landmarks: Landmarks,
@@ -76,9 +82,10 @@ class Localizer:
         calibration: Calibration | None = None,
     ) -> None:
         self._settings, self._filter_name, self._ledger = settings, filter, Ledger()
-        self._landmarks = checked_landmarks(landmarks, self._ledger)
+        self._landmarks, errors = site_of(landmarks, settings.error_map_file, self._ledger)
         self._clock = OdometryClock(self._ledger)
-        self._track = OdometryTrack(settings, self._ledger)
+        self._track = self._track_type(settings, self._ledger)
+        self._corrections = errors and Corrections(errors, self._track, self._ledger)
         self._screen = Screen(self._landmarks, settings, self._clock, self._ledger)
         self._backlog = Backlog(settings, self._clock, self._track, self._ledger)
         self._health = Health(self._ledger)
@@ -139,7 +146,9 @@ class Localizer:
 
     def _build(self, setup: Setup, calibration: Calibration | None) -> None:
         name, settings, track = self._filter_name, self._settings, self._track
-        self._belief = Belief(name, settings, len(self._landmarks), track, calibration, setup)
+        surveyed = with_place_stddev(settings, self._landmarks)
+        self._belief = Belief(name, surveyed, len(self._landmarks), track, calibration, setup)
+        self._belief.channels.stated = bias_priors(self._landmarks, settings)
         self._supervisor = Supervisor(settings, self._belief, self._health, track, self._ledger)
         track.follows_turns = setup.shows_heading
 
@@ -259,8 +268,10 @@ class Localizer:
             self._ledger.tell("other clock", source, text)
             self._backlog.forget_waiting()
         if self._may_challenge:
-            settings = self._settings.updated({"set_initial_pose": False})
+            settings = self._settings.updated({"set_initial_pose": False, "error_map_file": ""})
             self._challenger = challenger = Localizer(self._landmarks, settings, self._filter_name)
+            if self._corrections:
+                challenger._corrections = Corrections(self._corrections.errors, challenger._track, Ledger())
             self._may_challenge = challenger._may_challenge = False
             challenger._screen.skew.found, challenger._screen.skew.contrary = dict(skew.found), True
             challenger._given = self.estimate and carried_over(self.estimate)
@@ -362,12 +373,18 @@ class Localizer:
     def _fuse(self, observations: list[Observation], published: float) -> None:
         """Fuse ranges that the track covers. No estimate may be dated before the time ``published``."""
         for t, same_time in itertools.groupby(observations, time_of):
-            group = list(same_time)
+            group, mapped = list(same_time), self._corrections
+            if mapped and mapped.turns(t):
+                self._forget_site(t)
+            if mapped and self.status is not Status.LOST:
+                group = mapped.applied(t, group, self._belief)
             try:
                 innovations = self._update(t, group)
             except (ArithmeticError, ValueError, np.linalg.LinAlgError) as error:
                 self._break_down(str(error))
                 continue
+            if mapped:
+                mapped.judge(group, innovations)
             if self.on_residual or self._challenger:
                 for heard, innovation in zip(group, innovations, strict=True):
                     if heard.kind in (RANGE, DIFFERENCE):
@@ -417,6 +434,8 @@ class Localizer:
             return
         if self._clock.publishers.are_two and status is not Status.LOST:
             status, radius = Status.AMBIGUOUS, radius + math.hypot(*self._clock.publishers.gap[:2])
+        if self._corrections:
+            radius = self._corrections.widen(covariance, radius)
         track = self._track
         estimate = Estimate(t, x, y, yaw, covariance, status, radius, track.reported_at(t), self._corrected)
         (ahead, left, estimate.turn_rate), estimate.has_heading = track.speeds, has_heading
@@ -485,6 +504,43 @@ class Localizer:
         self._supervisor.forget()
         self.estimate = self._given = self._started = None
 
+    def reload(self, landmarks: Landmarks, error_map_file: str | None = None) -> None:
+        """Go on from the present pose with other landmarks, and read their error map anew.
+
+        Raises `InputError`, and changes nothing, if they cannot be used.
+
+        Args:
+            error_map_file: By default the setting's; empty for none.
+        """
+        settings, ledger = self._settings, self._ledger
+        file = settings.error_map_file if error_map_file is None else error_map_file
+        self._landmarks, errors = site_of(landmarks, file, ledger)
+        self._corrections = errors and Corrections(errors, self._track, ledger)
+        self._screen.take_landmarks(self._landmarks, settings)
+        self._backlog.forget_waiting("reloaded landmarks")
+        self._health, self._watch = Health(ledger), Watch(self._landmarks, settings, ledger)
+        self._challenger, self._trial, ledger.silenced = None, Trial(), ()
+        self._forget_site(self._track.time)
+        self._publish(self._track.time)
+
+    def _forget_site(self, t: float) -> None:
+        """Go on from the pose at ``t``, without what was learned of the landmarks and their ranges."""
+        last = self.estimate
+        if last and last.t != t:
+            summary = self._belief.summary(max(t, self._belief.time))
+            last = last._replace(x=summary.x, y=summary.y, yaw=summary.yaw)
+        learned = {k: v for k, v in self.calibration().settings.items() if not k.startswith(_OF_THE_SITE)}
+        self._build(self._belief.setup, Calibration(learned, {}))
+        self.estimate = None
+        if (
+            last
+            and last.status is not Status.LOST
+            and (last.status is not Status.AMBIGUOUS or last.error_radius < _ONE_PLACE)
+        ):
+            self._given = carried_over(last)._replace(t=t)
+        if self._given and self._track.count:
+            self._start(self._given)
+
     def configure(self, settings: Settings) -> None:
         """Change settings while running. Raises `SettingError` for one that cannot change."""
         for field, declaration in DECLARATIONS.items():
@@ -503,7 +559,8 @@ class Localizer:
         settings = self._settings.updated(
             {"set_initial_pose": False, "range_unit": 1.0, "max_range": 0.0, "motion_source": ODOMETRY}
         )
-        rehearsal = Localizer(places, settings.updated({"particles": _FEW_PARTICLES}), self._filter_name)
+        settings = settings.updated({"particles": _FEW_PARTICLES, "error_map_file": ""})
+        rehearsal = Localizer(places, settings, self._filter_name)
         for t in range(5):
             rehearsal.add(*(Range(t + 1.0, name, 5.0) for name in places), Odometry(t + 1.0, 0.0, 0.0, 0.0))
         rehearsal.density()

@@ -80,8 +80,7 @@ class Screen:
     def __init__(
         self, landmarks: Landmarks, settings: Settings, clock: OdometryClock, ledger: Ledger
     ) -> None:
-        self._landmarks, self._clock, self._ledger, self.skew = landmarks, clock, ledger, ClockSkew(clock)
-        self._automatic_reach, self._mixups = _SPANS * span(landmarks) + _BEYOND, Mixups(ledger)
+        self._clock, self._ledger, self.skew, self._mixups = clock, ledger, ClockSkew(clock), Mixups(ledger)
         self.kinds, self.has_two_tags = frozenset[int](), False
         self._arm, self._changes = (math.nan, math.nan), 0
         self._turns, self._turn = Counter[str](), 0
@@ -90,6 +89,11 @@ class Screen:
             ANGLE: self._angles,
             FIX: self._fix,
         }
+        self.take_landmarks(landmarks, settings)
+
+    def take_landmarks(self, landmarks: Landmarks, settings: Settings) -> None:
+        """Look readings up in these from now on."""
+        self._landmarks, self._automatic_reach = landmarks, _SPANS * span(landmarks) + _BEYOND
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from moment_localizer.base.errors import InputError
+from moment_localizer.base.marks import Mark
 from moment_localizer.base.records import Landmarks, Point
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.ledger import Ledger
@@ -68,7 +69,7 @@ def _place(name: str, place: Point) -> Point:
     try:
         x, y, z = map(float, (*place, 0.0) if len(place) == 2 else place)
         if abs(x) + abs(y) + abs(z) < LARGEST_LENGTH:
-            return x, y, z
+            return place.at((x, y, z)) if isinstance(place, Mark) else (x, y, z)
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"landmark '{name}' is at {place!r}: give its x, y and z as finite numbers, in metres")

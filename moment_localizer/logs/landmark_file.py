@@ -8,20 +8,36 @@ from collections.abc import Callable, Iterable
 
 from moment_localizer.base.errors import InputError
 from moment_localizer.base.files import PathLike, write_text
+from moment_localizer.base.marks import Mark
 from moment_localizer.base.records import Landmarks, Point
 from moment_localizer.logs.table import METRES, Column, format_table, read_table
 
 ID_HEADINGS = ("id", "landmark", "landmark_id", "anchor", "anchor_id", "beacon", "beacon_id", "name")
+_EXTRAS = "stddev", "relative_stddev", "antenna_delay", "antenna_delay_stddev"
+_LARGEST_EXTRA = 100.0  # m
+
+
+def _number_or_nan(cell: str) -> float:
+    try:
+        return float(cell.replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        return math.nan
+
+
 _COLUMNS = (
     Column(ID_HEADINGS, None),
     Column(("x",), METRES),
     Column(("y",), METRES),
     Column(("z", "height"), METRES, required=False),
+    *(Column((name,), METRES, required=False, lenient=_number_or_nan) for name in _EXTRAS),
 )
 
 
 def read_landmarks(path: PathLike) -> dict[str, Point]:
-    """Read a table with the columns ``id,x,y`` and, if the heights are not all 0, ``z``."""
+    """Read a table with the columns ``id,x,y`` and, if the heights are not all 0, ``z``.
+
+    A landmark whose row has a deviation or an antenna delay is a `Mark`.
+    """
     table = read_table(path, _COLUMNS, header_needed=False)
     if not table.headed and not _are_ids(table.texts["id"], beside_heights="z" in table.numbers):
         raise InputError(
@@ -52,7 +68,11 @@ def read_landmarks(path: PathLike) -> dict[str, Point]:
                 f"{path} line {line}: duplicate landmark '{name}', already on line {other_line}{spelling}: "
                 "remove or rename one"
             )
-        landmarks[name] = (x, y, z)
+        extras = {key: float(table.numbers[key][row]) for key in _EXTRAS if key in table.numbers}
+        extras = {key: value for key, value in extras.items() if abs(value) < _LARGEST_EXTRA}
+        if "relative_stddev" in extras:  # Where the map lies as a whole is nothing to a filter.
+            extras["stddev"] = extras.pop("relative_stddev")
+        landmarks[name] = Mark((x, y, z), **extras) if extras else (x, y, z)
     return landmarks
 
 

@@ -110,6 +110,10 @@ def read_table(path: PathLike, columns: Sequence[Column], header_needed: bool = 
                 f"{path} line {header.line}: column '{name}' is in '{unit}': use one of {', '.join(factors)}"
             )
         table.numbers[name] *= factors[unit] if unit else 1.0
+    for name in (
+        column.names[0] for column in extras if column.units is METRES and column.names[0] in places
+    ):
+        table.numbers[name] *= METRES.get(_split_heading(header.cells[places[name]])[1] or "m", np.nan)
     for name, cells in table.texts.items():
         plain = {cell: _plain_text(cell) for cell in set(cells)}
         table.texts[name] = [plain[cell] for cell in cells]
