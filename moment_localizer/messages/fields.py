@@ -1,8 +1,9 @@
 """Reading values out of messages of any type: stamps, frame names and field paths."""
 
+import contextlib
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from numbers import Real
 from typing import Any
 
@@ -52,6 +53,20 @@ def field_names(message: Any) -> list[str]:
     if hasattr(message, "get_fields_and_field_types"):
         return list(message.get_fields_and_field_types())
     return [name for name in getattr(message, "__dict__", ()) if name[0].islower()]
+
+
+@contextlib.contextmanager
+def naming_faults(topic: str) -> Iterator[None]:
+    """A message that does not have the layout that is read in the block raises `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{topic}: {error}") from None
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"{topic}: a value is not of the kind expected ({error}): point 'range_fields' at single "
+            "numbers, with '[]' after the name of an array"
+        ) from None
 
 
 class FieldPath:

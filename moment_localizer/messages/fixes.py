@@ -7,7 +7,7 @@ from typing import Any
 from moment_localizer.base.errors import InputError, SettingError
 from moment_localizer.base.records import Fix
 from moment_localizer.base.settings import Settings
-from moment_localizer.messages.fields import FieldPath, frame_name, id_text, stamp_seconds
+from moment_localizer.messages.fields import FieldPath, frame_name, id_text, naming_faults, stamp_seconds
 from moment_localizer.messages.motion import ODOMETRY
 from moment_localizer.messages.presets import ARRIVAL
 from moment_localizer.messages.tags import OTHER_TAG, Tags
@@ -43,15 +43,8 @@ class FixAdapter:
 
     def fixes(self, message: Any, topic: str, received: float | None = None) -> list[Fix]:
         """Raises `InputError` if the message has another layout, or is not in the map frame."""
-        try:
+        with naming_faults(topic):
             fix = self._described(message, topic) if self._paths else self._standard(message)
-        except InputError as error:
-            raise InputError(f"{topic}: {error}") from None
-        except (TypeError, ValueError, AttributeError) as error:
-            raise InputError(
-                f"{topic}: a value is not of the kind expected ({error}): point 'range_fields' at single "
-                "numbers, such as 'pos_3d[0]'"
-            ) from None
         return [] if fix is None else [fix._replace(received=received, source=topic)]
 
     def _described(self, message: Any, topic: str) -> Fix | None:

@@ -12,7 +12,7 @@ from typing import Any
 from moment_localizer.base.errors import InputError, SettingError
 from moment_localizer.base.records import Angle, Bearing, Difference, Range, SignalRange
 from moment_localizer.base.settings import Settings
-from moment_localizer.messages.fields import FieldPath, frame_name, id_text, stamp_seconds
+from moment_localizer.messages.fields import FieldPath, frame_name, id_text, naming_faults, stamp_seconds
 from moment_localizer.messages.presets import (
     ARRIVAL,
     AT_LANDMARKS,
@@ -104,15 +104,8 @@ class RangeAdapter:
 
         Raises `InputError` if the message does not have the layout that the settings describe.
         """
-        try:
+        with naming_faults(topic):
             return self._read(message, topic, received)
-        except InputError as error:
-            raise InputError(f"{topic}: {error}") from None
-        except (TypeError, ValueError, AttributeError) as error:
-            raise InputError(
-                f"{topic}: a value is not of the kind expected ({error}): point 'range_fields' at single "
-                "numbers, with '[]' after the name of an array"
-            ) from None
 
     def _read(self, message: Any, topic: str, received: float | None) -> list[LandmarkReading]:
         layout = self._layout

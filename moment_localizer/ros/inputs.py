@@ -17,9 +17,8 @@ from moment_localizer.base.errors import InputError, SettingError
 from moment_localizer.base.records import Bearing, Estimate, InitialPose, Landmarks, Odometry, Pose, Record
 from moment_localizer.base.settings import Settings
 from moment_localizer.logs.motion_topics import ODOMETRY_RANK, MotionTopics
-from moment_localizer.logs.range_topics import RangeTopics, is_reading, why_no_reading
+from moment_localizer.logs.range_topics import RangeTopics
 from moment_localizer.messages.fields import frame_name, seconds
-from moment_localizer.messages.motion import IMU, TWISTS
 from moment_localizer.messages.poses import (
     OdometrySources,
     TransformOdometry,
@@ -30,6 +29,7 @@ from moment_localizer.messages.presets import why_no_preset
 from moment_localizer.messages.transforms import TransformBuffer
 from moment_localizer.ros.alerts import Alerts
 from moment_localizer.ros.clocks import DataClock
+from moment_localizer.ros.discovery import ACCEPTED, Discovery
 from moment_localizer.ros.encoding import message_class
 from moment_localizer.ros.spinner import Arrival, Feed, Spinner
 
@@ -37,7 +37,6 @@ from moment_localizer.ros.spinner import Arrival, Feed, Spinner
 _STREAM = QoSProfile(depth=2000, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _SILENCE = 5.0  # s
-_OPTIONAL = ("reading_topics", "twist_topics", "imu_topics")
 
 
 class Inputs:
@@ -64,18 +63,21 @@ class Inputs:
         self._range_class = message_class(settings.range_type)
         self.reader.adapter(settings.range_type)
         self._range_topics = dict.fromkeys(self._resolve("range_topics"))
+        taken = set(map(node.resolve_topic_name, self._range_topics))
         self._optional = {
             (setting, topic): rank
-            for setting in _OPTIONAL
+            for setting in ACCEPTED
             for rank, topic in enumerate(self._resolve(setting))
+            if node.resolve_topic_name(topic) not in taken
         }
+        self._discovery = Discovery(node, alerts)
         self._discovered: dict[tuple[str, str], Feed] = {}
         self._from_tf = TransformOdometry(self._transforms, self._odom_frame, self._base_frame)
         self._handlers: dict[Feed, Callable[[Arrival, str, float], Sequence[Any]]] = {}
         self._heard: dict[str, float] = {}
         self._unstamped: Odometry | None = None
         self._stamps: list[tuple[float, float, str]] = []
-        self._timekeeper, self._refused = "", set[str]()
+        self._timekeeper = ""
         self.odometry = OdometrySources(settings.odometry_source)
         self.counts: Counter[str] = Counter({"bearing": 0} if settings.use_bearings else {})
         self.motion_source = ""
@@ -96,48 +98,27 @@ class Inputs:
             self._handlers[spinner.subscribe(kind, topic, qos)] = handler
 
     def discover(self) -> None:
-        """Subscribe to each optional topic that has a publisher, and leave those that are no longer of use.
-
-        Such a topic may have any of several types, and DDS lets a node take it as only one.
-        """
-        wanted = dict(zip(_OPTIONAL, (True, self._motion.wants_twists, self._motion.wants_imu), strict=True))
+        """Subscribe to each optional topic that has a publisher, and leave those that are of no more use."""
+        wanted = {"twist_topics": self._motion.wants_twists, "imu_topics": self._motion.wants_imu}
         for (setting, topic), rank in self._optional.items():
-            if (setting, topic) in self._discovered:
-                if not wanted[setting]:
-                    del self._handlers[feed := self._discovered.pop((setting, topic))]
+            if not wanted.get(setting, True):
+                if feed := self._discovered.pop((setting, topic), None):
+                    del self._handlers[feed]
                     self._spinner.unsubscribe(feed)
-            elif wanted[setting] and topic not in self._range_topics:
-                name = self._node.resolve_topic_name(topic)
-                if types := sorted(
-                    {info.topic_type for info in self._node.get_publishers_info_by_topic(name)}
-                ):
-                    self._open(setting, topic, rank, types)
-
-    def _open(self, setting: str, topic: str, rank: int, types: list[str]) -> None:
-        motions = {"twist_topics": TWISTS, "imu_topics": (IMU,)}.get(setting)
-        kind = next((name for name in types if (name in motions if motions else is_reading(name))), None)
-        try:
-            found = message_class(kind) if kind else None
-        except SettingError:
-            found = None
-        if kind is None or found is None:
-            why = (
-                f"it carries {types[0]}, so take it out of '{setting}'"
-                if motions
-                else why_no_reading(types[0])
-            )
-            why = f"{kind} is not installed, so source the driver's workspace" if kind else why
-            if topic not in self._refused:
-                self._refused.add(topic)
-                self._alerts.once(f"type of {topic}", f"{topic} is not used: {why}")
-            return
-        self._discovered[setting, topic] = feed = self._spinner.subscribe(found, topic, _STREAM)
-        if motions:
-            self._handlers[feed] = functools.partial(self._speeds, setting.removesuffix("_topics"), rank)
-        else:
-            self._handlers[feed] = functools.partial(self._readings, kind)
-            self._heard[feed.topic_name] = time.monotonic()
-        self._alerts.inform(f"Listening to {feed.topic_name} ({kind})")
+            elif (setting, topic) not in self._discovered and (
+                kind := self._discovery.type_of(topic, setting)
+            ):
+                self._discovered[setting, topic] = feed = self._spinner.subscribe(
+                    message_class(kind), topic, _STREAM
+                )
+                if setting in wanted:
+                    self._handlers[feed] = functools.partial(
+                        self._speeds, setting.removesuffix("_topics"), rank
+                    )
+                else:
+                    self._handlers[feed] = functools.partial(self._readings, kind)
+                    self._heard[feed.topic_name] = time.monotonic()
+                self._alerts.inform(f"Listening to {feed.topic_name} ({kind})")
 
     def in_odom(self, estimate: Estimate) -> tuple[Pose, float] | None:
         """The base's pose and height in the odom frame, if odometry or else TF gives them."""

@@ -256,7 +256,7 @@ class Session:
     def _add(self, records: list[Record]) -> None:
         estimates = self._localizer.add(*records)
         given = [record for record in records if isinstance(record, InitialPose)]
-        self.inputs.motion_source = getattr(self._localizer, "motion_source", "odometry")
+        self.inputs.motion_source = self._localizer.motion_source
         least_gap = (
             0.0 if self.inputs.motion_source == "odometry" or given else 1.0 / self.settings.max_pose_rate
         )

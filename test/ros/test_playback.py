@@ -2,10 +2,13 @@ import json
 import sys
 
 import numpy as np
+import pytest
 
 from moment_localizer.base.settings import Settings
 from moment_localizer.messages.ranges import RangeAdapter
 from moment_localizer.ros.wiring import behind_player
+from moment_localizer.simulation import scenarios
+from moment_localizer.simulation.kit import READINGS, Kit
 from test.support.logs import folder, hall, hall_with_bearings, signals_of, with_signals
 from test.support.nodes import Process
 from test.support.trials import until
@@ -65,3 +68,28 @@ def test_a_player_says_that_it_leaves_signals_out(robot):
     player = robot.run([sys.executable, "-m", "moment_localizer", "play", log])
     player.wait_for_output("give --signals")
     player.wait_for_output("msg/RangeArray")
+
+
+@pytest.mark.long
+def test_every_stream_of_a_flight_without_odometry_is_played_to_a_node(robot):
+    from diagnostic_msgs.msg import DiagnosticArray
+
+    from test.support.robot import values
+
+    flight = Kit("twist", READINGS, imu=True, tags=2).log(scenarios.flight(duration=12.0))
+    log, reports = folder(robot.folder / "log", flight), robot.listen(DiagnosticArray, "/diagnostics")
+    given = {"landmarks_file": str(log / "landmarks.csv"), "use_sim_time": True, "max_delay": 60.0}
+    node = robot.start({**behind_player({}), **given, "estimate_height": True}, filter="ukf")
+    player = robot.run([sys.executable, "-m", "moment_localizer", "play", log, "--rate", "2"])
+    robot.wait(lambda: player.popen.poll() is not None, timeout=120.0)
+    assert player.popen.returncode == 0
+    reports.clear()
+    shown = values(robot.wait(lambda: reports)[-1].status[0])
+    assert [int(shown[f"{name} messages"]) for name in ("twist", "imu")] == [
+        len(flight.twists),
+        len(flight.imu),
+    ]
+    assert all(f"Listening to /{topic}" in node.output for topic in READINGS[1:])
+    place = robot.poses[-1].pose.pose.position
+    truth = (*flight.truth[-1, 1:3], flight.truth_heights[-1])
+    assert (place.x, place.y, place.z) == pytest.approx(truth, abs=0.4)
