@@ -14,14 +14,11 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 
 def row(entry: Declaration) -> str:
     if entry.choices:
-        allowed = ", ".join(f"`{choice}`" for choice in entry.choices)
-    elif None not in (entry.low, entry.high):
-        allowed = f"{entry.low:.10g} to {entry.high:.10g}"
+        allowed = ", ".join(f"`{choice}`" for choice in entry.choices if choice != entry.default)
     else:
-        limits = (("from", entry.low), ("up to", entry.high))
-        allowed = "".join(f"{word} {limit:g}" for word, limit in limits if limit is not None)
-    live = "yes" if entry.live else ""
-    return f"| `{entry.name}` | `{json.dumps(entry.default)}` | {allowed} | {live} | {entry.description} |"
+        allowed = "…".join("" if limit is None else f"{limit:.10g}" for limit in (entry.low, entry.high))
+    default = f"`{json.dumps(entry.default)}`" + ("" if allowed == "…" else f" ({allowed})")
+    return f"| `{entry.name}`{'†' * entry.live} | {default} | {entry.description} |"
 
 
 def tables() -> str:
@@ -31,7 +28,7 @@ def tables() -> str:
     for group in groups:
         title, _, remark = (group.__doc__ or "").replace(": a ", ". A ").partition(". ")
         rows = "\n".join(map(row, declarations(group).values()))
-        head = "| Name | Default | Allowed | Live | Meaning |\n|---|---|---|---|---|"
+        head = "| Name | Default | Meaning |\n|---|---|---|"
         parts += [f"### {title.rstrip('.')}", remark, f"{head}\n{rows}"]
     return "\n\n".join(filter(None, parts))
 

@@ -11,12 +11,12 @@ class DriverSettings:
 
     range_type: str = setting(
         "moment_localizer_msgs/msg/RangeArray",
-        "The type of the range messages. One without a preset needs `range_fields.range`.",
+        "The type of the range messages.",
     )
     range_topics: tuple[str, ...] = setting(("ranges",), "The topics that carry them.", item=str)
     reading_topics: tuple[str, ...] = setting(
         ("differences", "angles", "fixes"),
-        "Further topics. Each may carry any type that has a preset, or position fixes.",
+        "Further topics, of position fixes or any type with a preset.",
         item=str,
     )
     twist_topics: tuple[str, ...] = setting(
@@ -29,27 +29,25 @@ class DriverSettings:
     )
     range_fields_range: str = setting(
         "",
-        "Path of the range in a message, such as `distance` or `nodes[].dis`. It turns the preset off.",
+        "Path of the range, such as `nodes[].dis`. It turns the preset off.",
         name="range_fields.range",
     )
     range_fields_landmark: str = setting(
         "",
-        "Path of the landmark's id; `_index` for the range's place in its array, `_topic` for the topic, "
-        "`_ids(A, B)` for fixed ids.",
+        "Path of the landmark's id, or `_index` in the array, `_topic` or `_ids(A, B)`.",
         name="range_fields.landmark",
     )
     range_fields_reference: str = setting(
         "",
-        "Path of a second id. The range is then a time difference: the distance to the landmark less that to "
-        "this one.",
+        "Path of a second id, whose distance is subtracted: a time difference.",
         name="range_fields.reference",
     )
     range_fields_stddev: str = setting(
-        "", "Path of the range's standard deviation, in the range's unit.", name="range_fields.stddev"
+        "", "Path of the range's deviation, in its unit.", name="range_fields.stddev"
     )
     range_fields_bearing: str = setting(
         "",
-        "Path of the landmark's direction in the tag's frame. It is read only with `use_bearings`.",
+        "Path of the landmark's direction in the tag's frame.",
         name="range_fields.bearing",
     )
     range_fields_angle: str = setting(
@@ -59,45 +57,39 @@ class DriverSettings:
         "", "Path of its elevation, positive upwards.", name="range_fields.elevation"
     )
     range_fields_bearing_stddev: str = setting(
-        "", "Path of the standard deviation of a bearing or an angle.", name="range_fields.bearing_stddev"
+        "", "Path of a bearing's or an angle's deviation.", name="range_fields.bearing_stddev"
     )
     range_fields_bearing_unit: float = setting(
         0.0,
-        "Radians anticlockwise per unit of those four: 0.0174533 for degrees, and negative for clockwise. "
-        "0 takes the preset's, or else 1.",
+        "Radians anticlockwise per unit of those four. 0 takes the preset's, or 1.",
         low=-7.0,
         high=7.0,
         name="range_fields.bearing_unit",
     )
-    range_fields_x: str = setting(
-        "", "Path of the x of a position fix, which is read in place of ranges.", name="range_fields.x"
-    )
+    range_fields_x: str = setting("", "Path of a position fix's x.", name="range_fields.x")
     range_fields_y: str = setting("", "Path of its y.", name="range_fields.y")
     range_fields_z: str = setting("", "Path of its z.", name="range_fields.z")
     range_fields_rx_power: str = setting(
         "",
-        "Path of the total received power, dBm. With the next, it is evidence of a blocked path.",
+        "Path of the total received power, dBm.",
         name="range_fields.rx_power",
     )
     range_fields_fp_power: str = setting(
-        "", "Path of the power of the first path, dBm.", name="range_fields.fp_power"
+        "", "Path of the first path's power, dBm.", name="range_fields.fp_power"
     )
     range_fields_blocked: str = setting(
         "",
-        "Path of a flag that is 1 or true for a blocked path (NLOS), and 0 or false for a clear one. Other "
-        "values say nothing.",
+        "Path of a flag: 1 for a blocked path (NLOS), 0 for a clear one.",
         name="range_fields.blocked",
     )
     range_fields_valid: str = setting(
         "",
-        "Path of a flag that is 0 or false for a range that is old or has failed, such as `valid[]`. That "
-        "range counts as a missing reading.",
+        "Path of a flag that is 0 for an old or failed range.",
         name="range_fields.valid",
     )
     range_fields_stamp: str = setting(
         "",
-        "Path of the stamp, a ROS time or a number; `_arrival` for the time of arrival. By default "
-        "`header.stamp`, where there is one.",
+        "Path of a ROS time or a number, or `_arrival`. By default `header.stamp`.",
         name="range_fields.stamp",
     )
     range_fields_stamp_unit: float = setting(
@@ -110,29 +102,25 @@ class DriverSettings:
     range_fields_tag: str = setting("", "Path of the tag's id, or `_topic`.", name="range_fields.tag")
     range_fields_counter: str = setting(
         "",
-        "Path of the device's own clock or count of frames. A range that comes again with the same count is "
-        "left out.",
+        "Path of the device's clock or frame count, which shows a resent frame.",
         name="range_fields.counter",
     )
     landmark_pattern: str = setting(
         "",
-        "A regular expression whose first matching group cuts the landmark's id out of a longer name. "
-        "Ranges that do not match are left out.",
+        "A regular expression that ids must match. Its first matching group is the id.",
     )
     landmark_frame_id: str = setting(
         "",
-        "The frame in TF in which a landmark measures angles, where `{landmark}` stands for its id. Empty: "
-        "the map frame.",
+        "The frame in which `{landmark}` measures angles. Empty: the map frame.",
     )
     tags: tuple[str, ...] = setting(
         (),
-        "The ids of this robot's tags. Ranges of other tags are left out. Empty takes those whose place on "
-        "the robot is known, or else the first that is heard.",
+        "This robot's tags. Ranges of others are left out.",
         item=str,
     )
     tag_offsets: tuple[float, ...] = setting(
         (),
-        "x, y and z in the base frame for each of `tags` in turn, m. They overrule TF.",
+        "x, y and z in the base frame for each of `tags`, m.",
         low=-100.0,
         high=100.0,
     )

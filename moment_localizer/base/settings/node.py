@@ -17,21 +17,18 @@ class RosSettings:
     base_frame_id: str = setting("base_footprint", "The frame of the robot.")
     odometry_source: str = setting(
         "auto",
-        "`topic` reads `odom`, and `tf` the transform from the odom to the base frame. `auto` takes that "
-        "transform once it is heard, and until then the topic.",
+        "Read `odom` or TF. `auto` takes TF once that is heard.",
         choices=("auto", "topic", "tf"),
     )
     tf_broadcast: bool = setting(True, "Send the transform from the global frame.", live=True)
     tf_when_ambiguous: bool = setting(
         True,
-        "Send it while the status is `ambiguous` too. Without it Nav2 cannot make the move that shows the "
-        "heading.",
+        "Send it while `ambiguous` too, so that Nav2 can make the move that shows the heading.",
         live=True,
     )
     tf_max_error_radius: float = setting(
         0.0,
-        "Stop the transform, and so Nav2, while the error radius is above this or the status is `lost`, m. "
-        "0 never stops it.",
+        "Stop the transform, and so Nav2, above this radius or while `lost`, m. 0: never.",
         low=0.0,
         live=True,
     )
@@ -39,38 +36,33 @@ class RosSettings:
         1.0, "How far ahead the transform is dated, s.", low=0.0, high=60.0, live=True
     )
     max_pose_rate: float = setting(
-        50.0, "Most poses in a second when there is no odometry, Hz.", low=0.1, high=1e6, live=True
+        50.0, "Most poses a second without odometry.", low=0.1, high=1e6, live=True
     )
     max_delay: float = setting(
         0.5,
-        "When input comes faster than it can be used, the oldest is shed to keep the delay under this, s.",
+        "The oldest input is shed to keep the delay under this, s.",
         low=0.01,
         high=3600.0,
         live=True,
     )
-    state_file: str = setting(
-        "", "Where the pose and the calibration are kept across restarts; empty: nowhere."
-    )
+    state_file: str = setting("", "Keeps pose and calibration across restarts; empty: nowhere.")
     save_pose_rate: float = setting(
         0.5, "How often `state_file` is written, Hz; 0 or less: only on leaving.", high=100.0, live=True
     )
-    always_reset_initial_pose: bool = setting(
-        False, "Never start from the last pose, whether from `state_file` or from before a clean-up."
-    )
+    always_reset_initial_pose: bool = setting(False, "Never resume at the last pose.")
     fusion_rate: float = setting(
-        1.0, "Most poses on `fusion_pose` in a second, Hz.", low=0.001, high=1000.0, live=True
+        1.0, "Most poses a second on `fusion_pose`.", low=0.001, high=1000.0, live=True
     )
     fusion_correlation_time: float = setting(
         10.0,
-        "How long an error of the pose lasts, s. The poses on `fusion_pose` of twice this time weigh as one.",
+        "How long an error of the pose lasts, s.",
         low=0.0,
         high=3600.0,
         live=True,
     )
     assist: bool = setting(
         False,
-        "Leave the transform to another localiser, and send it `initialpose` when it needs one. Outputs and "
-        "services move under the node's name.",
+        "Leave the transform to another localiser, and send it `initialpose` when needed.",
     )
     assist_margin: float = setting(
         1.0, "How far outside the error radius the other's position may lie, m.", low=0.0, live=True
