@@ -36,7 +36,7 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._name = node.get_fully_qualified_name().lstrip("/")
         self._clock = node.get_clock()
-        self._localizer, self._landmarks = localizer, landmarks
+        self._localizer, self.landmarks = localizer, landmarks
         self._inputs, self._load, self._alerts = inputs, load, alerts
         self._before: tuple[float, Counter[str]] = time.monotonic(), Counter()
 
@@ -74,7 +74,7 @@ class Diagnostics:
         status = Status.SEARCHING if estimate is None else estimate.status
         mistakes = (printable(notice.text) for notice in self._localizer.mistakes())
         warnings = list(dict.fromkeys([*mistakes, *self._alerts.recent()]))
-        unheard = [name for name in self._landmarks if name not in health]
+        unheard = [name for name in self.landmarks if name not in health]
         set_aside = self._localizer.set_aside + self._inputs.reader.set_aside
         values = {
             "status": status.value,

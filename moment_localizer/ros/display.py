@@ -38,7 +38,7 @@ class Display:
     def __init__(self, node: Node, localizer: Localizer, landmarks: Landmarks, settings: Settings) -> None:
         self._grid_publisher = node.create_publisher(OccupancyGrid, own_name("density_grid", settings), 1)
         self._marker_publisher = node.create_publisher(MarkerArray, own_name("markers", settings), 1)
-        self._localizer, self._landmarks = localizer, landmarks
+        self._localizer, self.landmarks = localizer, landmarks
         self._header = Header(frame_id=frame_name(settings.global_frame_id))
         self._resting_until = 0.0
 
@@ -68,19 +68,19 @@ class Display:
         blocked = findings.blocked.keys() - findings.misplaced
         states |= {name: "blocked" for name in blocked if states[name] == "faulty"}
         spheres = self._marker("landmarks", 0, Marker.SPHERE_LIST, 0.3)
-        spheres.points = [Point(x=float(x), y=float(y), z=float(z)) for x, y, z in self._landmarks.values()]
-        spheres.colors = [_colour(states.get(name, "silent")) for name in self._landmarks]
+        spheres.points = [Point(x=float(x), y=float(y), z=float(z)) for x, y, z in self.landmarks.values()]
+        spheres.colors = [_colour(states.get(name, "silent")) for name in self.landmarks]
         markers = [Marker(header=self._header, action=Marker.DELETEALL), spheres]
-        for number, name in enumerate(self._landmarks if len(self._landmarks) <= _MOST_LABELS else health):
-            if name in self._landmarks:
+        for number, name in enumerate(self.landmarks if len(self.landmarks) <= _MOST_LABELS else health):
+            if name in self.landmarks:
                 label = self._marker("names", number, Marker.TEXT_VIEW_FACING, 0.4)
-                x, y, z = map(float, self._landmarks[name])
+                x, y, z = map(float, self.landmarks[name])
                 label.text, label.pose.position = name, Point(x=x, y=y + 0.5, z=z)
                 markers.append(label)
         for number, (name, (along_x, along_y)) in enumerate(findings.misplaced.items()):
             arrow, (x, y, z) = (
                 self._marker("misplaced", number, Marker.ARROW, 0.15),
-                map(float, self._landmarks[name]),
+                map(float, self.landmarks[name]),
             )
             arrow.points, arrow.color = (
                 [Point(x=x, y=y, z=z), Point(x=x + along_x, y=y + along_y, z=z)],
@@ -91,7 +91,7 @@ class Display:
         if estimate is not None:
             lines = self._marker("ranges", 0, Marker.LINE_LIST, 0.03)
             for name, entry in health.items():
-                if entry.state != "silent" and name in self._landmarks and math.isfinite(entry.last_range):
+                if entry.state != "silent" and name in self.landmarks and math.isfinite(entry.last_range):
                     lines.points += self._range_line(name, entry.last_range, estimate)
                     lines.colors += [_colour(states[name])] * 2
             markers += [lines] if lines.points else []
@@ -110,7 +110,7 @@ class Display:
 
     def _range_line(self, name: str, length: float, estimate: Estimate) -> list[Point]:
         """From the landmark towards the robot, as long as the range: a good one ends at the robot."""
-        start = np.array(self._landmarks[name], dtype=float)
+        start = np.array(self.landmarks[name], dtype=float)
         towards = np.array([estimate.x, estimate.y, estimate.z]) - start
         end = start + towards * length / max(float(np.linalg.norm(towards)), 1e-9)
         return [Point(x=x, y=y, z=z) for x, y, z in (start.tolist(), end.tolist())]

@@ -13,6 +13,7 @@ import numpy as np
 
 from moment_localizer.base.errors import InputError, SettingError
 from moment_localizer.base.files import read_text
+from moment_localizer.base.marks import Mark
 from moment_localizer.base.records import Calibration, InitialPose, Landmarks, SpatialPose
 from moment_localizer.base.settings import Settings
 from moment_localizer.base.settings.declaration import declarations
@@ -51,6 +52,8 @@ def setup_digest(landmarks: Landmarks, settings: Settings) -> str:
     else:
         names = tuple(name for name in names if not name.startswith("bearing_"))
     changed = {n: getattr(settings, n) for n in names if getattr(settings, n) != getattr(Settings, n)}
+    delays = {name: Mark.of(place).antenna_delay for name, place in landmarks.items()}
+    changed |= {f"delay {name}": delay for name, delay in delays.items() if not math.isnan(delay)}
     return hashlib.sha256(json.dumps([dict(landmarks), changed], sort_keys=True).encode()).hexdigest()[:16]
 
 

@@ -9,9 +9,10 @@ from typing import Any
 from lifecycle_msgs.srv import ChangeState
 from nav2_msgs.srv import SetInitialPose
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
-from std_srvs.srv import Empty
+from std_srvs.srv import Empty, Trigger
 
 from moment_localizer.base.errors import InputError, MomentLocalizerError
+from moment_localizer.base.text import printable
 from moment_localizer.ros import bond, display
 from moment_localizer.ros.memory import State
 from moment_localizer.ros.parameters import Parameters
@@ -103,6 +104,7 @@ class LocalizerNode(LifecycleNode):
             "set_initial_pose",
             lambda session, request: session.set_pose(session.inputs.initial_pose(request.pose)),
         )
+        self.create_service(Trigger, own_name("reload_landmarks", self.parameters.settings), self._reload)
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
@@ -144,6 +146,18 @@ class LocalizerNode(LifecycleNode):
             return response
 
         self.create_service(kind, own_name(name, self.parameters.settings), answer)
+
+    def _reload(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        def reload(session: Session) -> None:
+            try:
+                response.message, response.success = printable(session.reload()), True
+            except MomentLocalizerError as error:
+                response.message = printable(f"Keeping the old landmarks and error map: {error}")
+                session.alerts.warn("reload", response.message, every=0.0)
+
+        response.message = "The reload failed: see the node's log"
+        self._attempt(reload)
+        return response
 
     def _attempt(self, action: Callable[[Session], None]) -> None:
         """A robot is better off with a localiser that skips one step than with none."""

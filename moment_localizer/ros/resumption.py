@@ -25,9 +25,10 @@ class Resumption:
     def __init__(
         self, settings: Settings, landmarks: Landmarks, earlier: State | None, alerts: Alerts
     ) -> None:
-        paths = (settings.state_file, settings.landmarks_file)
-        if len({os.path.realpath(os.path.expanduser(path)) for path in paths}) == 1:
-            raise SettingError("setting 'state_file' names the landmark file: give it a file of its own")
+        inputs = {"landmark file": settings.landmarks_file, "error map": settings.error_map_file}
+        for name, path in inputs.items():
+            if path and _real(path) == _real(settings.state_file):
+                raise SettingError(f"setting 'state_file' names the {name}: give it a file of its own")
         self._setup = setup_digest(landmarks, settings)
         self._file = StateFile(settings.state_file, alerts) if settings.state_file else None
         self._state = state = earlier or (self._file.load() if self._file else None)
@@ -37,6 +38,10 @@ class Resumption:
         self.calibration = state.calibration if state and state.setup == self._setup else None
         if state and self.calibration is None:
             alerts.inform("The landmarks or the sensor settings have changed: calibrating afresh")
+
+    def reload(self, landmarks: Landmarks, settings: Settings) -> None:
+        """What is kept from now on has been learned with these landmarks."""
+        self._setup = setup_digest(landmarks, settings)
 
     def is_due(self, rate: float) -> bool:
         return self._file is not None and (time.monotonic() - self._saved) * rate >= 1.0
@@ -54,3 +59,7 @@ class Resumption:
         if self._file is not None:
             self._file.close(self._state)
         return self._state
+
+
+def _real(path: str) -> str:
+    return os.path.realpath(os.path.expanduser(path))

@@ -9,8 +9,8 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from tf2_msgs.msg import TFMessage
 
-from moment_localizer.base.errors import SettingError
-from moment_localizer.base.records import Estimate, InitialPose, Measurement, Record, Status
+from moment_localizer.base.errors import InputError, SettingError
+from moment_localizer.base.records import Estimate, InitialPose, Landmarks, Measurement, Record, Status
 from moment_localizer.base.settings import Settings
 from moment_localizer.localizer.localizer import Localizer
 from moment_localizer.logs.landmark_file import read_landmarks
@@ -49,11 +49,9 @@ class Session:
     def __init__(
         self, node: Node, spinner: Spinner, settings: Settings, filter: str, earlier: State | None
     ) -> None:
-        if not settings.landmarks_file:
-            raise SettingError("setting 'landmarks_file' is empty: name a CSV file with the columns id,x,y,z")
         if settings.assist and node.get_name() == "amcl":
             raise SettingError("setting 'assist' needs a node that is not 'amcl': use localizer.launch.py")
-        landmarks = read_landmarks(os.path.expanduser(settings.landmarks_file))
+        landmarks = _landmarks(settings)
         self.settings, self._spinner = settings, spinner
         self.alerts = alerts = Alerts(node.get_logger())
         self.clock = DataClock(node, alerts)
@@ -169,6 +167,22 @@ class Session:
         else:
             self._localizer.relocalize()
         self.alerts.inform("Searching for the pose anew")
+
+    def reload(self) -> str:
+        """Read the landmarks and the error map anew, and say so. On any error the old ones stay in use."""
+        if self._loading:
+            raise InputError("the filter is not ready yet: call again once the node has logged 'Active'")
+        settings, landmarks = self.settings, _landmarks(self.settings)
+        self._localizer.reload(landmarks, settings.error_map_file)
+        self.inputs.reader.reload(landmarks)
+        self._resumption.reload(landmarks, settings)
+        self._display.landmarks = self._diagnostics.landmarks = landmarks
+        text = f"Read {len(landmarks)} landmarks from {settings.landmarks_file}"
+        text += f", and the error map {settings.error_map_file}" if settings.error_map_file else ""
+        self.alerts.inform(text)
+        if self._active:
+            self._add([])
+        return text
 
     def repeat_pose(self) -> None:
         if self._active and (estimate := self._present()) is not None:
@@ -327,3 +341,9 @@ class Session:
     def _send_density(self) -> None:
         if self._outputs.wants_density() and (density := self._localizer.density()):
             self._outputs.send_density(self._correction_time, density)
+
+
+def _landmarks(settings: Settings) -> Landmarks:
+    if not settings.landmarks_file:
+        raise SettingError("setting 'landmarks_file' is empty: name a CSV file with the columns id,x,y,z")
+    return read_landmarks(os.path.expanduser(settings.landmarks_file))

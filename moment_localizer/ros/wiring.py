@@ -14,7 +14,7 @@ NODE_FILTERS = ("moment", "particle", "ukf")
 _OWN_NAMES = (
     *("pose", "amcl_pose", "fusion_pose", "status", "density", "density_grid", "markers"),
     *("map_odometry", "spatial_status", "spatial_density"),
-    *("reinitialize_global_localization", "request_nomotion_update", "set_initial_pose"),
+    *("reinitialize_global_localization", "request_nomotion_update", "set_initial_pose", "reload_landmarks"),
 )
 
 DRIVER_PARAMETERS = frozenset(entry.name for entry in declarations(DriverSettings).values())

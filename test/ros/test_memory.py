@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from moment_localizer.base.errors import SettingError
+from moment_localizer.base.marks import Mark
 from moment_localizer.base.records import Calibration, InitialPose, SpatialPose
 from moment_localizer.base.settings import Settings
 from moment_localizer.ros.alerts import Alerts
@@ -115,6 +116,8 @@ def test_only_changes_that_void_a_calibration_change_the_digest():
     on = [{}, {"bearing_offset": 1.0}, {"range_fields_bearing_unit": -1.0}]
     assert len({digest, *(setup_digest(landmarks, Settings(use_bearings=True, **more)) for more in on)}) == 4
     assert digest != setup_digest({"A": (0.5, 0.0, 1.0)}, Settings())
+    assert digest == setup_digest({"A": Mark(landmarks["A"], 0.1)}, Settings())
+    assert digest != setup_digest({"A": Mark(landmarks["A"], 0.1, 0.2)}, Settings())
 
 
 def test_after_sigkill_the_file_opens_and_the_next_node_resumes_or_finds_it_was_moved(robot):

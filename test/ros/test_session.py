@@ -1,6 +1,7 @@
 """A node computes what a replay does, and tells all of it."""
 
 import json
+import math
 import sys
 import time
 
@@ -13,12 +14,19 @@ require_ros()
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import OccupancyGrid
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
+from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
+from moment_localizer.base.marks import Mark
 from moment_localizer.base.settings import Settings
 from moment_localizer.evaluation.replay import replay
 from moment_localizer.evaluation.run import range_times
+from moment_localizer.localizer.error_map import CELL, ErrorMap, write_error_map
+from moment_localizer.logs.landmark_file import write_landmarks
 from moment_localizer.messages.poses import PLANAR, stamped_pose
+from moment_localizer.ros.memory import setup_digest
 from moment_localizer.ros.player import Player
 from moment_localizer.simulation.scenarios import differential_drive
 from test.support.robot import HALL, KNOWN_START, values
@@ -135,3 +143,63 @@ def test_no_message_is_dropped_at_100_hz_of_odometry_and_80_of_ranges(robot):
         robot.spin(0.01)
     keys = "odometry messages", "range messages", "messages shed"
     robot.wait(lambda: reports and [values(reports[-1].status[0])[k] for k in keys] == ["200", "160", "0"])
+
+
+def write_map(path, landmarks, **errors):
+    """These landmarks read long by as much everywhere in the hall, and the others right."""
+    blank = ErrorMap({name: Mark(place) for name, place in landmarks.items()}, 1.0, None)
+    places = np.mgrid[0:12, 0:9].reshape(2, -1).T + 0.5
+    cells = np.zeros((len(landmarks), len(places)), CELL)
+    for number, (name, row) in enumerate(zip(landmarks, cells, strict=True)):
+        row["key"], row["error"], row["stddev"] = blank.keys_at(number, places), errors.get(name, 0.0), 0.05
+    write_error_map(path, blank._replace(cells=cells.ravel()))
+
+
+def test_a_reload_takes_new_landmarks_and_a_map_at_the_same_pose_and_a_bad_file_changes_nothing(robot):
+    state, new, errors = (robot.folder / name for name in ("state.json", "new.csv", "errors.npz"))
+    node = robot.start({**KNOWN_START, "max_delay": 60.0, "state_file": str(state)})
+    markers = robot.listen(MarkerArray, "markers")
+    robot.connect()
+    robot.t = time.time()
+    robot.located(robot.drive(40))
+
+    def reload(**files):
+        changes = [Parameter(name, value=str(path)).to_parameter_msg() for name, path in files.items()]
+        results = robot.call(SetParameters, "moment_node/set_parameters", parameters=changes).results
+        assert all(result.successful for result in results)
+        return robot.call(Trigger, "reload_landmarks")
+
+    site = {"A": HALL["A"], "B": HALL["B"], "C": HALL["C"], "0x1F": (0.0, 6.0, 2.0)}
+    write_landmarks(new, site)
+    errors.write_text("no map")
+    for files, cause in (
+        ({"landmarks_file": errors}, "errors.npz"),
+        ({"landmarks_file": new, "error_map_file": errors}, "is no error map"),
+    ):
+        answer = reload(**files)
+        assert not answer.success and "Keeping the old" in answer.message and cause in answer.message
+        assert robot.error(robot.drive(10)) < 0.1
+    assert "is not in the map" not in node.output
+
+    write_map(errors, site, A=0.6, B=0.4)
+    robot.poses.clear()
+    assert reload().success
+    assert robot.located(robot.t) == pytest.approx(robot.pose, abs=0.1)
+    heard = {"A": (site["A"], 0.6), "B": (site["B"], 0.4), "31": (site["0x1F"], 0.0)}
+    robot.distances = lambda _: {
+        name: math.dist(place, (*robot.pose[:2], 0.0)) + excess for name, (place, excess) in heard.items()
+    }
+    assert robot.located(robot.drive(60)) == pytest.approx(robot.pose, abs=0.1)
+    markers.clear()
+    assert "0x1F" in {marker.text for marker in robot.wait(lambda: len(markers) > 1 and markers)[-1].markers}
+    assert node.stop() == 0 and "is not in the map" not in node.output and "searching" not in node.output
+    assert json.loads(state.read_text())["setup"] == setup_digest(site, Settings(error_map_file=str(errors)))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("state", "words"), [(False, "was made for other"), (True, "names the error map")])
+def test_an_error_map_that_cannot_be_used_ends_the_node_and_is_left_alone(robot, state, words):
+    write_map(path := robot.folder / "errors.npz", {"E": (0.0, 0.0, 2.0)})
+    before = path.read_bytes()
+    node = robot.start({"error_map_file": str(path), "state_file": str(path) if state else ""}, wait=None)
+    assert node.popen.wait(120.0) == 2 and words in node.output and path.read_bytes() == before

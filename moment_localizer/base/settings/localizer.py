@@ -222,7 +222,9 @@ class CalibrationSettings:
         high=100.0,
     )
     local_error_distance: float = setting(6.0, "Distance over which it fades, m.", low=0.01, high=1e4)
-    error_map_file: str = setting("", "The map of range errors that `survey --error-map` wrote.")
+    error_map_file: str = setting(
+        "", "The map from `survey --error-map`. A change counts once reloaded.", live=True
+    )
     remembered_landmarks: int = setting(
         20, "Most landmarks whose biases are kept; the longest unheard makes room.", low=3, high=64
     )

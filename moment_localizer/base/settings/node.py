@@ -10,7 +10,7 @@ from moment_localizer.base.settings.drivers import DriverSettings
 class RosSettings:
     """The node."""
 
-    landmarks_file: str = setting("", "The landmark file: CSV with the columns `id,x,y,z`.")
+    landmarks_file: str = setting("", "The landmark file. A change counts once reloaded.", live=True)
     autostart: bool = setting(True, "Configure and activate at start. Turn it off under a lifecycle manager.")
     global_frame_id: str = setting("map", "The frame of the landmarks and of the pose.")
     odom_frame_id: str = setting("odom", "The frame of the odometry.")
