@@ -563,6 +563,7 @@ class Localizer:
         rehearsal = Localizer(places, settings, self._filter_name)
         for t in range(5):
             rehearsal.add(*(Range(t + 1.0, name, 5.0) for name in places), Odometry(t + 1.0, 0.0, 0.0, 0.0))
+        rehearsal.add(InitialPose(5.0, 3.0, 4.0, 0.0))  # Without a heading, the density would need no kernel.
         rehearsal.density()
         rehearsal.calibration()
         rehearsal._belief.filter.compile()
