@@ -13,7 +13,10 @@ from moment_localizer.base import kernel_cache
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = "moment_localizer"
-LAYERS = "base moments models filters localizer messages logs simulation evaluation studies ros cli".split()  # noqa: SIM905
+LAYERS = [
+    *("base", "moments", "models", "filters", "localizer", "smoothing"),
+    *("messages", "logs", "simulation", "evaluation", "studies", "ros", "cli"),
+]
 """Each may import itself and those before it."""
 
 ROS = ("rclpy", "rcl_interfaces", "rosidl", "launch", "tf2_", "ament_", "builtin_interfaces", "bond")
@@ -87,7 +90,9 @@ def test_the_node_imports_nothing_that_only_evaluation_needs():
     filters = (f"{PACKAGE}.filters.robot.{name}" for name in ("moment", "particle", "gaussian"))
     modules = set().union(*(reached(start, lazy_too=True) for start in (f"{PACKAGE}.ros.main", *filters)))
     assert f"{PACKAGE}.moments.fit" in modules
-    assert {layer(module) for module in modules}.isdisjoint({"simulation", "evaluation", "studies", "cli"})
+    assert {layer(module) for module in modules}.isdisjoint(
+        {"smoothing", "simulation", "evaluation", "studies", "cli"}
+    )
     outside = {module.partition(".")[0] for module in modules if not is_ros(module)} - sys.stdlib_module_names
     assert outside <= {PACKAGE, "bs4", "llvmlite", "numba", "numpy", "scipy", "yaml"}
 

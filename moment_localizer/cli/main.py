@@ -18,8 +18,9 @@ from moment_localizer.logs.bag import ROSBAGS
 
 COMMANDS = {
     "replay": "localise a recorded drive, and write the poses and a report",
+    "smooth": "find the best whole path of a recorded drive",
     "calibrate": "learn a robot's settings from one drive",
-    "survey": "find the landmarks' positions from one drive",
+    "survey": "find the landmarks' positions and errors from drives, or what has changed",
     "simulate": "write a simulated drive as a log",
     "play": "publish a log on ROS topics, for running nodes",
     "demo": "play a log through the three ROS nodes and report their errors",

@@ -123,6 +123,7 @@ def compile_filters(names: Sequence[str], settings: "Settings") -> None:
     """Load or compile the filters now, and say so if that takes long."""
     import threading
 
+    from moment_localizer.evaluation.smooth import SMOOTH, compile_smoother
     from moment_localizer.localizer.localizer import Localizer
 
     settings = settings.updated({"error_map_file": ""})
@@ -131,7 +132,10 @@ def compile_filters(names: Sequence[str], settings: "Settings") -> None:
     notice.start()
     try:
         for name in names:
-            Localizer(_ANY_LANDMARKS, settings=settings, filter=name).compile()
+            if name == SMOOTH:
+                compile_smoother()
+            else:
+                Localizer(_ANY_LANDMARKS, settings=settings, filter=name).compile()
     finally:
         notice.cancel()
         notice.join()

@@ -19,7 +19,7 @@ _INDEX = "index.html"
 _MOST_WARNINGS = 20
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, with_filters: bool = True) -> None:
     parser.add_argument("logs", nargs="+", type=Path, metavar="LOG", help="a folder of CSV files, or a bag")
     parser.add_argument(
         "--out",
@@ -29,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where to write; several logs get a folder each",
     )
     options.add_landmarks(parser)
-    options.add_filters(parser, default=["moment"])
+    if with_filters:
+        options.add_filters(parser, default=["moment"])
     parser.add_argument(
         "--truth",
         default="",

@@ -16,8 +16,10 @@ from moment_localizer.evaluation.replay import replay
 from moment_localizer.evaluation.report.pictures import FRAMES
 from moment_localizer.evaluation.results import result_names, write_results
 from moment_localizer.evaluation.run import Run
+from moment_localizer.evaluation.smooth import SMOOTH, smooth
 from moment_localizer.evaluation.truth import require_same_clock, require_same_frame
 from moment_localizer.evaluation.verdict import NOT_SCORED
+from moment_localizer.localizer.error_map import read_error_map
 from moment_localizer.logs.log import Log, Selection
 from moment_localizer.logs.occupancy_map import OccupancyMap
 from moment_localizer.logs.source import read_log
@@ -50,6 +52,8 @@ class Job:
     def read(self, path: Path, out: Path) -> Log:
         """Read a log, and check that its results may go to ``out``."""
         log = read_log(path, self.settings, self.landmarks, self.selection)
+        if self.settings.error_map_file:
+            read_error_map(self.settings.error_map_file, log.landmarks)
         names = result_names(self.filters, self.report, self.tum) + [self._bag_name] * bool(self.bag)
         refuse_overwrite([out / name for name in names], [path, *log.files, *self.inputs])
         if self.bag and (taken := out / self._bag_name).is_dir():
@@ -74,9 +78,8 @@ class Job:
             for name in self.filters:
                 frames = FRAMES - _EARLY_FRAMES if self.report and not runs else 0
                 sink = bag and functools.partial(bag.write_estimate, name)
-                runs.append(
-                    replay(log, self.settings, name, densities=frames, progress=progress, on_correction=sink)
-                )
+                run = smooth if name == SMOOTH else functools.partial(replay, filter=name, densities=frames)
+                runs.append(run(log, self.settings, progress=progress, on_correction=sink))
                 _require_use(path, log, runs[0])
         try:
             with self._about_truth(path, log):
