@@ -1,57 +1,55 @@
-"""The survey: grow a solution along the drive, then judge each landmark.
+"""The survey: solve all drives of a site together, from their `Sketch`, and judge each landmark."""
 
-Least squares finds only the nearest minimum, and a long drive's odometry ends far from it. So the poses are
-added a window at a time, each fitted to the landmarks placed so far. Whenever the drive has grown by a
-third, the landmarks are placed afresh and everything is solved together.
-"""
-
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from moment_localizer.base.errors import InputError
-from moment_localizer.base.records import Point
+from moment_localizer.base.marks import Mark
+from moment_localizer.base.records import Landmarks
 from moment_localizer.base.settings import Settings
-from moment_localizer.evaluation.residuals import MAD_TO_STDDEV
-from moment_localizer.evaluation.survey.drive import (
-    KeyPoses,
-    known_track,
-    odometry_track,
-    plane,
-    reduce_drive,
-)
-from moment_localizer.evaluation.survey.graph import DRIFT, LANDMARKS, OFFSET, SCALE, Graph, Solution
-from moment_localizer.evaluation.survey.placing import LEAST_NOISE, place_landmark
+from moment_localizer.evaluation.survey.sketch import Sketch
+from moment_localizer.evaluation.survey.upkeep import Carriage, Changes, carriage, changes_since
+from moment_localizer.localizer.error_map import ErrorMap
 from moment_localizer.logs.log import Log
+from moment_localizer.models.measurements.dispatch import RANGE
+from moment_localizer.models.state import POSE, YAW, X, Y
+from moment_localizer.smoothing.constants import ANY_SQUARE, ANYWHERE, Constants, Stated
+from moment_localizer.smoothing.drive import joined
+from moment_localizer.smoothing.errors import MAD_TO_STDDEV
+from moment_localizer.smoothing.growing import is_folded
+from moment_localizer.smoothing.mapping import learn_map
+from moment_localizer.smoothing.placing import FLAT, LEAST_NOISE, MISFIT, tags_of
+from moment_localizer.smoothing.smoother import stated_by, unseen_variance
+from moment_localizer.smoothing.solver import Solver
 
-_WINDOW = 30  # Key poses.
-_GROWTH = 4 / 3
-_FOLD = 0.2, 4.0  # A turn that is so many radians and deviations from the odometry's is not believed.
-_OUTLIER = 5.0  # Deviations beyond which a range is left out of the last fits.
-_LEAST_MISFIT = 0.5  # m
-_MISFIT = "no one place fits its ranges, which miss by {:.1f} m"
-_BLOCK = 25  # Successive ranges whose mean shows how alike their errors are.
+MAX_LANDMARKS = 1000
+
+_SKETCH_SHARE = 0.6  # Of the time.
 _HEIGHT_SHOWN = 1.5  # Deviations by which a landmark must lie above the tag not to be put level with it.
-_MIRROR_MARGIN = 15.0  # The log of the odds against the mirror image of the whole drive.
+_ANY_HEIGHT = 3.0  # m, the deviation of one that a tag has passed at several heights.
 _USABLE = (
     1.0,
     0.1,
 )  # A landmark is placed if its deviation is under so many metres, or this share of its range.
+_ASTRAY = 0.5  # m from its old place, beyond which a landmark starts as one that has moved.
+_CARRIED = 0.15  # m, RMS. A tape measure's errors do not add up to a larger motion of the whole.
+_GIVEN_POSES = 0.02  # m on each axis that a laser localiser is off for long stretches.
 
 
 class Surveyed(NamedTuple):
     """One landmark. Deviations are those along the worst direction in the plane.
 
     Attributes:
+        mark: Its place and antenna delay. Its own ``stddev`` is relative to the other landmarks.
         stddev: In the survey's frame, so with the uncertainty of where the start lies among the landmarks.
-        relative_stddev: Relative to the other landmarks, which is what localisation depends on.
         residual: The spread of its ranges about the fit.
     """
 
-    position: Point
+    mark: Mark
     stddev: float
-    relative_stddev: float
     ranges: int
     residual: float
 
@@ -59,195 +57,231 @@ class Surveyed(NamedTuple):
 class Survey(NamedTuple):
     """The placed landmarks, why each of the others could not be, and the ranges' calibration.
 
-    ``folded`` tells that the fit contradicts a turn of the odometry, so a part of the map may be mirrored.
+    Attributes:
+        folded: The fit contradicts a turn of the odometry, so a part of the map may be mirrored.
+        changes: Those since the old file, once the ``carriage`` has taken that into the frame of the poses.
+        error_map: Makes the map of the errors that are left.
     """
 
     landmarks: dict[str, Surveyed]
     unplaced: dict[str, str]
-    range_scale: float
-    range_offset: float
-    range_noise: float
-    folded: bool
+    range_scale: float = 0.0
+    range_offset: float = 0.0
+    range_noise: float = 0.0
+    folded: bool = False
+    changes: Changes | None = None
+    carriage: Carriage = Carriage()
+    error_map: Callable[[], ErrorMap] | None = None
 
 
 def survey(
-    log: Log,
+    logs: Sequence[Log],
     settings: Settings,
-    poses: np.ndarray | None = None,
+    old: Landmarks | None = None,
     height: float | None = None,
-    progress: Callable[[float], object] | None = None,
+    progress: Callable[[float], object] = lambda done: None,
 ) -> Survey:
-    """Find the landmarks of ``log`` from its ranges and odometry alone.
+    """Find the landmarks that the ``logs`` have heard. A log's ``truth`` is taken for the robot's poses.
 
     Args:
-        poses: Rows ``t, x, y, yaw`` to take for the robot's track, in place of the odometry.
-        height: The z of all landmarks. By default each one's is estimated, as lying above the tag.
-        progress: Called with the share of the drive that is done.
+        old: What is known of them beforehand.
+        height: The z of all others. By default each one's is estimated, as lying above the tag.
+        progress: Called with the share that is done.
     """
-    drive = reduce_drive(
-        log, odometry_track(log, settings) if poses is None else known_track(poses), settings
-    )
-    _require_metres(drive)
-    graph = Graph(drive, settings, poses is not None, height)
-    state = _grow(graph, progress) if poses is None else graph.start()
-    end = len(state.poses)
-    for _ in range(3):
-        doubts = _place(graph, state, end)
-        _weigh(graph, state)
-        state, cost = graph.solve(state, 0, end, tolerance=0.01)
-    if poses is None and graph.trust.any() and _mirror_cost(graph, state) < cost + _MIRROR_MARGIN:
-        straight = "the drive is too straight, so the mirror image of the whole map fits as well"
-        doubts = [doubt or straight for doubt in doubts]
-    return _judge(graph, state, doubts, height, settings)
-
-
-def _require_metres(drive: KeyPoses) -> None:
-    """A range cannot change by more than the robot moves."""
-    driven = np.abs(np.diff(plane(drive.poses))).sum() + np.abs(drive.arm).max(initial=0.0)
-    own = [drive.range[drive.landmark == number] for number in np.unique(drive.landmark)]
-    change = np.median([np.ptp(np.percentile(ranges, [25, 75])) for ranges in own]) if own else 0.0
-    if change > 3.0 * min(driven, 2.0 * np.abs(plane(drive.poses - drive.poses[0])).max()) + 10.0:
+    marks = {name: Mark.of(place) for name, place in (old or {}).items()}
+    heard = {name for log in logs for name in log.heard} - {"unidentified"}
+    names = [*marks, *sorted(heard - marks.keys(), key=lambda name: (len(name), name))]
+    if not heard:
+        raise InputError(f"{logs[0].name}: no reading names a landmark: record ranges with their ids")
+    if len(names) > MAX_LANDMARKS:
         raise InputError(
-            f"the ranges vary by {change:.0f}, far more than the robot moves in metres: if they are in "
-            "millimetres, give --set range_unit=0.001"
+            f"{len(names)} landmarks are over the limit of {MAX_LANDMARKS}: check that the ids are not "
+            "sequence numbers, or survey the site in parts"
         )
+    settings = settings.updated({"use_bearings": False, "state": "pose", "error_map_file": ""})
+    sketch = Sketch(names, marks, settings, height)
+    for n, log in enumerate(sorted(logs, key=lambda log: log.truth is None)):
+        try:
+            sketch.add(log, lambda done, n=n: progress(_SKETCH_SHARE * (n + done) / len(logs)))  # type: ignore[misc]
+        except InputError as error:
+            raise InputError(f"{log.name}: {error}") from None
+    if not sketch.known.keys() & heard:
+        return Survey({}, _doubts(sketch))
+    for setup in sketch.setups:
+        settings = settings.updated({**setup.overrides(settings, POSE), "state": "pose"})
+    try:
+        return _solved(
+            sketch, settings, height, lambda done: progress(1.0 - (1.0 - _SKETCH_SHARE) * (1.0 - done))
+        )
+    except (FloatingPointError, np.linalg.LinAlgError) as error:
+        raise InputError(f"{logs[0].name}: the solver broke down ({error}): check the settings") from None
 
 
-def _grow(graph: Graph, progress: Callable[[float], object] | None) -> Solution:
-    state, count = graph.start(), len(graph.drive.poses)
-    end = solved = 1
-    while end < count:
-        known, end = end, min(end + _WINDOW, count)
-        graph.dead_reckon(state, known - 1, end)
-        first = max(known - _WINDOW, 0)
-        fitted, _ = graph.solve(state, first, end, constants=False, tolerance=0.5)
-        if _folded(graph, fitted, first, end):
-            _place(graph, state, end, np.unique(graph.drive.landmark[graph.readings(known, end)]))
-            fitted, _ = graph.solve(state, first, end, constants=False, tolerance=0.5)
-        state = fitted
-        if end >= _GROWTH * solved:
-            _place(graph, state, end)
-            state, _ = graph.solve(state, 0, end, tolerance=0.5)
-            solved = end
-        if progress:
-            progress(end / count)
-    return state
-
-
-def _folded(graph: Graph, state: Solution, first: int, end: int) -> bool:
-    """Whether the poses turn somewhere as the odometry rules out, as they do to suit a mirrored landmark."""
-    misses, deviations = graph.turn_misses(state, first, end)
-    window = np.ones(min(2 * _WINDOW, len(misses)))
-    bends, variances = (np.convolve(values, window) for values in (misses, deviations**2))
-    return bool(np.any(np.abs(bends) > _FOLD[0] + _FOLD[1] * np.sqrt(variances)))
-
-
-def _place(graph: Graph, state: Solution, end: int, numbers: np.ndarray | None = None) -> list[str]:
-    """Place landmarks by the poses before ``end``, and trust those of which there is no doubt."""
-    drive, readings = graph.drive, graph.readings(0, end)
-    tags = graph.tags(state, readings)
-    ranges = (drive.range[readings] - state.constants[OFFSET]) / (1.0 + state.constants[SCALE])
-    found = {}
-    for number in range(len(drive.names)) if numbers is None else numbers.tolist():
-        own = drive.landmark[readings] == number
-        found[number] = place_landmark(tags[own], ranges[own], state.landmarks[number, 2])
-    usual = np.median([placing.noise for placing in found.values() if not placing.doubt] or [np.inf])
-    doubts = []
-    for number, (place, noise, doubt) in found.items():
-        if not doubt and noise > max(
-            _OUTLIER * usual, _LEAST_MISFIT
-        ):  # It would bend the track for the others.
-            doubt = _MISFIT.format(noise)
-        state.landmarks[number, :2] = place.real, place.imag
-        graph.trust[drive.landmark == number] = not doubt
-        doubts.append(doubt)
-    if len(trusted := readings[graph.trust[readings] > 0.0]):
-        graph.noise = _spread(graph.residuals(state, trusted))
-    return doubts
-
-
-def _weigh(graph: Graph, state: Solution) -> None:
-    """Drop the outliers, and count ranges whose errors are alike as fewer, so that deviations are honest."""
-    residuals = graph.residuals(state, np.arange(len(graph.trust))) / graph.noise
-    for number in np.unique(graph.drive.landmark[graph.trust > 0.0]):
-        own = graph.drive.landmark == number
-        sound = np.abs(residuals) < _OUTLIER * max(1.0, _spread(residuals[own]))
-        errors = residuals[own & sound]
-        size = min(_BLOCK, max(len(errors) // 4, 1))
-        means = errors[: len(errors) // size * size].reshape(-1, size).mean(axis=1)
-        graph.trust[own] = sound[own] / max(1.0, size * float(np.mean(means**2)))
-
-
-def _mirror_cost(graph: Graph, state: Solution) -> float:
-    """The cost of the solution that begins as the reflection of ``state`` in the line of the start."""
-    origin, axis = plane(state.poses[0]), np.exp(2j * state.poses[0, 2])
-    mirror = Solution(state.poses.copy(), state.constants.copy())
-    for points in (mirror.poses, mirror.landmarks):
-        reflected = origin + axis * (plane(points) - origin).conj()
-        points[:, :2] = np.column_stack([reflected.real, reflected.imag])
-    mirror.poses[:, 2] = 2.0 * state.poses[0, 2] - state.poses[:, 2]
-    mirror.constants[DRIFT] *= -1.0
-    return graph.solve(mirror, 0, len(state.poses), tolerance=1.0, iterations=15)[1]
-
-
-def _deviations(
-    graph: Graph,
-    state: Solution,
-    numbers: np.ndarray,
-    covariances: tuple[np.ndarray, np.ndarray],
-    settings: Settings,
-) -> np.ndarray:
-    """For each of the landmarks ``numbers``: `Surveyed`'s two deviations, and what the drive alone leaves.
-
-    The fit cannot see an error of the odometry's scale, which stretches the map, or a landmark's constant
-    bias, so their priors are added.
-    """
-    columns = np.ravel(LANDMARKS + 3 * numbers[:, None] + np.arange(2))
-    whole, local = (covariance[columns][:, columns] for covariance in covariances)
-    points = state.landmarks[numbers, :2]
-    shape = whole if graph.poses_known else _without_rigid_motion(whole, points)
-    each = np.arange(len(numbers))
-    absolute, among, near = (
-        np.linalg.eigvalsh(covariance.reshape(len(each), 2, -1, 2)[each, :, each])[:, 1]
-        for covariance in (whole, shape, local)
-    )
-    ruler = 0.0 if graph.poses_known else settings.distance_scale_stddev
-    stretches = [
-        np.abs(ruler * plane(points - centre)) ** 2 for centre in (state.poses[0, :2], points.mean(axis=0))
-    ]
-    bias, own = settings.landmark_bias_stddev**2, np.maximum(among, near)
-    return np.sqrt(np.column_stack([absolute + stretches[0] + bias, own + stretches[1] + bias, own]))
-
-
-def _judge(
-    graph: Graph, state: Solution, doubts: list[str], height: float | None, settings: Settings
+def _solved(
+    sketch: Sketch, settings: Settings, height: float | None, progress: Callable[[float], object]
 ) -> Survey:
-    drive = graph.drive
-    covariances = graph.covariances(state)
-    if height is None:
-        deviations = np.sqrt(np.diag(covariances[0])[LANDMARKS + 2 :: 3])
-        graph.level(state, np.flatnonzero(state.landmarks[:, 2] < _HEIGHT_SHOWN * deviations))
-        state, _ = graph.solve(state, 0, len(state.poses), tolerance=0.01)
-    numbers = np.flatnonzero([not doubt for doubt in doubts])
-    table = _deviations(graph, state, numbers, covariances, settings).tolist() if len(numbers) else []
-    residuals = graph.residuals(state, np.arange(len(drive.range)))
-    landmarks = {}
-    for number, (stddev, relative, left) in zip(numbers.tolist(), table, strict=True):
-        own = drive.landmark == number
-        x, y, square = state.landmarks[number].tolist()
-        z = float(np.median(drive.height)) + square**0.5 if height is None else height
-        spread, usable = _spread(residuals[own]), max(_USABLE[0], _USABLE[1] * np.median(drive.range[own]))
-        if spread > usable:
-            doubts[number] = _MISFIT.format(spread)
+    solver = _solver(sketch, settings, height)
+    covariances = solver.refine(progress)
+    if all(sketch.is_posed):  # Now the places are good enough to show the old file's frame exactly.
+        constants, heard = solver.constants, np.unique(solver.drive.landmarks)
+        sound = {
+            name: constants.places[n]
+            for n, name in enumerate(sketch.names)
+            if n in heard and not constants.misplaced[n]
+        }
+        motion = carriage(sketch.old, sound)
+        if motion and (sketch.carriage != Carriage() or motion.size(sketch.old) > _CARRIED):
+            sketch.carry(motion)
+            solver = _solver(sketch, settings, height)
+            covariances = solver.refine(progress)
+    _level(solver)
+    return _judged(sketch, solver, covariances, settings)
+
+
+def _doubts(sketch: Sketch) -> dict[str, str]:
+    doubts = {sketch.names[n]: placing.doubt for n, placing in sketch.placings.items()}
+    known = sketch.known
+    return {
+        name: doubts.get(name, "none of its ranges can be used") for name in sketch.names if name not in known
+    }
+
+
+def _solver(sketch: Sketch, settings: Settings, height: float | None) -> Solver:
+    """One that has come near the solution."""
+    known, drive, path = sketch.known, joined(sketch.drives), np.concatenate(sketch.paths)
+    is_usable = np.array([*(name in known for name in sketch.names), True])
+    drive = drive.only(is_usable[np.minimum(drive.landmarks, len(sketch.names))].all(axis=1))
+    stated = _stated(sketch, settings, tags_of(drive, path)[:, 2], height)
+    is_known, drive = np.array(sketch.is_posed)[drive.keys["leg"]], drive.moved(stated.places)
+    has_heading = any(setup.has_heading for setup in sketch.setups)
+
+    def settled(errors: Mapping[int, tuple[float, float]]) -> Solver:
+        constants = Constants(settings, stated, drive)
+        constants.doubt_the_site()
+        constants.has_ruler = any(sketch.is_posed)
+        for name, value in sketch.calibration.items():
+            constants.values[constants.column(name)] = value
+        for number, name in enumerate(sketch.names):
+            if name in known and name not in sketch.old:
+                constants.put(number, np.array(known[name]))
+        for number, error in errors.items():
+            constants.misplace(number, error)
+        if sketch.is_grown:
+            is_known[0], constants.variances[constants.column("distance_scale")] = True, 0.0
+        solver = Solver(drive, settings, constants, path, has_heading, is_known)
+        solver.settle(with_path=sketch.is_grown)
+        return solver
+
+    # A landmark that has moved away would pass for one whose path is always blocked, so all are first let go.
+    placed = {n: each.place for n, each in sketch.placings.items() if n < len(sketch.old) and not each.doubt}
+    solver = settled({n: tuple((place - stated.places[n])[:2]) for n, place in placed.items()})
+    if not placed:
+        return solver
+    errors = (solver.constants.places - stated.places)[:, :2]
+    return settled({n: tuple(errors[n]) for n in placed if math.hypot(*errors[n]) > _ASTRAY})
+
+
+def _stated(sketch: Sketch, settings: Settings, tag_heights: np.ndarray, height: float | None) -> Stated:
+    known, is_new = sketch.known, np.array([name not in sketch.old for name in sketch.names])
+    places, deviations, delays, _ = stated_by(
+        {name: known.get(name, (0.0, 0.0, 0.0)) for name in sketch.names}, settings
+    )
+    is_above = is_new & (height is None and tag_heights.std() < FLAT)
+    deviations[:, 1] = deviations[:, 0] * places[~is_new, 2].any()  # A file without heights has none to mend.
+    deviations[is_new], deviations[is_above, 1] = (ANYWHERE, _ANY_HEIGHT * (height is None)), ANY_SQUARE
+    places[is_above, 2] = np.median(tag_heights)
+    return Stated(places, deviations, delays, is_above)
+
+
+def _level(solver: Solver) -> None:
+    """Put the landmarks whose height does not show level with the tag."""
+    constants, covariance = solver.constants, solver.covariance
+    squares = constants.of_place[constants.stated.is_above, 2]
+    level = squares[constants.values[squares] < _HEIGHT_SHOWN * np.sqrt(np.abs(covariance[squares, squares]))]
+    constants.advance(
+        -covariance[:, level] @ np.linalg.solve(covariance[np.ix_(level, level)], constants.values[level])
+    )
+    constants.values[level] = 0.0
+
+
+def _deviations(sketch: Sketch, solver: Solver, numbers: np.ndarray, settings: Settings) -> np.ndarray:
+    """For each of these landmarks: `Surveyed`'s two deviations, what the drive alone leaves, and its delay's.
+
+    The fit cannot see an error of the odometry's scale, which stretches the map, nor one of given poses.
+    """
+    constants, each = solver.constants, np.arange(len(numbers))
+    columns, points = constants.of_place[numbers, :2].ravel(), constants.places[numbers, :2]
+    whole = solver.covariance[np.ix_(columns, columns)]
+    shape = _without_rigid_motion(whole, points) if sketch.is_grown else whole
+    absolute, among = (
+        np.linalg.eigvalsh(c.reshape(len(each), 2, -1, 2)[each, :, each])[:, 1] for c in (whole, shape)
+    )
+    ruler, unseen = (
+        settings.distance_scale_stddev * sketch.is_grown,
+        _GIVEN_POSES**2 + unseen_variance(solver) * (not all(sketch.is_posed)),
+    )
+    absolute, relative = (
+        own + unseen + ruler**2 * ((points - centre) ** 2).sum(axis=1)
+        for own, centre in ((absolute, solver.path[0, :YAW]), (among, points.mean(axis=0)))
+    )
+    biases, apart = constants.of_bias[numbers, RANGE], np.eye(len(numbers)) - 1.0 / len(numbers)
+    delays = (apart @ solver.covariance[np.ix_(biases, biases)] * apart).sum(axis=1)
+    return np.sqrt(np.abs(np.column_stack([absolute, relative, among, delays])))
+
+
+def _judged(sketch: Sketch, solver: Solver, covariances: np.ndarray, settings: Settings) -> Survey:
+    constants, drive, errors, unplaced = solver.constants, solver.drive, solver.residuals(), _doubts(sketch)
+    scale, offset = (
+        float(constants.values[constants.column(name)]) for name in ("range_scale", "range_offset")
+    )
+    is_range, is_sound = (
+        drive.readings["kind"] == RANGE,
+        solver.errors.cases["fault"] * solver.errors.is_clear < 0.5,
+    )
+    numbers, places, found = (
+        np.intersect1d(drive.landmarks, np.arange(len(sketch.names))),
+        constants.places,
+        {},
+    )
+    for n, (stddev, relative, left, of_delay) in zip(
+        numbers.tolist(), _deviations(sketch, solver, numbers, settings).tolist(), strict=True
+    ):
+        name, own = sketch.names[n], (drive.landmarks == n).any(axis=1)
+        delay = float(constants.values[constants.of_bias[n, RANGE]]) + offset - settings.range_offset
+        mark = Mark(places[n].tolist(), relative, *((delay, of_delay) if (own & is_range).any() else ()))
+        spread = max(MAD_TO_STDDEV * float(np.median(np.abs(errors[own]))), LEAST_NOISE)
+        usable = max(_USABLE[0], _USABLE[1] * np.median(drive.readings["value"][own]))
+        if name in sketch.old or max(left, spread * solver.errors.is_clear[own].mean()) <= usable:
+            found[name] = Surveyed(mark, stddev, int((own & is_sound).sum()), spread)
         elif left > usable:
-            doubts[number] = f"the drive is too small for it, and leaves it uncertain by {left:.1f} m"
+            unplaced[name] = f"the drive is too small for it, and leaves it uncertain by {left:.1f} m"
         else:
-            used = int(np.count_nonzero(graph.trust[own]))
-            landmarks[drive.names[number]] = Surveyed((x, y, z), stddev, relative, used, spread)
-    unplaced = {name: doubt for name, doubt in zip(drive.names, doubts, strict=True) if doubt}
-    folded = not graph.poses_known and len(state.poses) > 1 and _folded(graph, state, 0, len(state.poses))
-    scale, offset = state.constants[[SCALE, OFFSET]].tolist()
-    return Survey(landmarks, unplaced, scale, offset, graph.noise, folded)
+            unplaced[name] = MISFIT.format(spread)
+    changes = None
+    if sketch.old:
+        misplaced = [name for name, is_off in zip(sketch.names, constants.misplaced, strict=True) if is_off]
+        changes = changes_since(
+            sketch.old, {name: each.mark for name, each in found.items()}, misplaced, found
+        )
+        found |= {
+            name: Surveyed(sketch.old[name], sketch.old[name].stddev, 0, math.nan) for name in changes.silent
+        }
+    found = {name: found[name] for name in sketch.names if name in found}
+    noise = float(solver.errors.noises[RANGE])
+
+    def error_map() -> ErrorMap:
+        ranks = {name: rank for rank, name in enumerate(found)}
+        renumbered = np.array([ranks.get(name, -1) for name in sketch.names])[drive.landmarks[is_range, 0]]
+        variances = 0.5 * (covariances[:, X, X] + covariances[:, Y, Y]) + unseen_variance(solver)
+        stddev = math.sqrt(np.where(solver.is_known, _GIVEN_POSES**2, variances)[drive.key].mean())
+        tags, marks = (
+            tags_of(drive, solver.path)[is_range, :2],
+            {name: each.mark for name, each in found.items()},
+        )
+        return learn_map(marks, renumbered, tags, errors[is_range], noise, stddev)
+
+    folded = sketch.is_grown and is_folded(solver)
+    return Survey(found, unplaced, scale, offset, noise, folded, changes, sketch.carriage, error_map)
 
 
 def _without_rigid_motion(covariance: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -257,7 +291,3 @@ def _without_rigid_motion(covariance: np.ndarray, points: np.ndarray) -> np.ndar
     motions = np.array([np.column_stack(pair).ravel() for pair in ((one, zero), (zero, one), (-y, x))]).T
     rest = np.eye(len(motions)) - motions @ np.linalg.pinv(motions)
     return rest @ covariance @ rest
-
-
-def _spread(residuals: np.ndarray) -> float:
-    return max(MAD_TO_STDDEV * float(np.median(np.abs(residuals))), LEAST_NOISE)

@@ -7,13 +7,17 @@ from moment_localizer.base.errors import InputError
 from moment_localizer.base.geometry import compose
 from moment_localizer.base.records import Odometry, Range
 from moment_localizer.base.settings import Settings
-from moment_localizer.evaluation.survey.survey import survey
+from moment_localizer.evaluation.survey.survey import survey as survey_of
 from moment_localizer.logs.log import Log
 from moment_localizer.logs.source import read_log
 from moment_localizer.simulation import scenarios
 from test.support.logs import with_ranges
 
 LANDMARKS = {"a": (-3.0, 8.0, 0.0), "b": (9.0, 5.0, 2.5), "c": (7.0, -6.0, 0.0), "d": (-8.0, -4.0, 0.0)}
+
+
+def survey(log, settings, poses=None):
+    return survey_of([dataclasses.replace(log, truth=poses)], settings)
 
 
 def align(points, targets):
@@ -47,7 +51,7 @@ def figure_of_eight(t):
 def errors(found, aligned=False, landmarks=LANDMARKS):
     ours, true = (
         np.array(p)[:, :2]
-        for p in zip(*((v.position, landmarks[k]) for k, v in found.landmarks.items()), strict=True)
+        for p in zip(*((v.mark, landmarks[k]) for k, v in found.landmarks.items()), strict=True)
     )
     return np.linalg.norm((align(ours, true) if aligned else ours) - true, axis=1)
 
@@ -56,7 +60,7 @@ def test_odometry_alone_gives_positions_height_and_scale_in_the_frame_of_the_sta
     found = survey(drive(figure_of_eight)[0], Settings())
     assert list(found.landmarks) == list(LANDMARKS) and errors(found, aligned=True).max() < 0.1
     assert np.all(errors(found) < [2 * one.stddev for one in found.landmarks.values()])
-    assert [one.position[2] for one in found.landmarks.values()] == pytest.approx([0, 2.5, 0, 0], abs=0.3)
+    assert [one.mark[2] for one in found.landmarks.values()] == pytest.approx([0, 2.5, 0, 0], abs=0.3)
     assert (found.range_scale, found.range_noise) == pytest.approx((0.05, 0.05), abs=0.015)
 
 
@@ -109,6 +113,30 @@ def test_a_landmark_that_turns_faulty_spoils_no_other(since):
 
     found = survey(with_ranges(drive(figure_of_eight)[0], spoilt), Settings())
     assert found.landmarks.keys() >= set("bcd") and errors(found, aligned=True).max() < 0.15
+
+
+@pytest.mark.parametrize("height", [4.0, 9.0])
+def test_a_landmark_on_the_ceiling_that_the_robot_drives_under_is_placed(height):
+    (log, truth), rng = drive(figure_of_eight, seconds=100), np.random.default_rng(0)
+    overhead = [
+        Range(t, "up", 1.05 * np.hypot(np.hypot(x - 0.5, y), height) + rng.normal(0.0, 0.05))
+        for t, x, y, _ in truth.tolist()
+    ]
+    found = survey(Log("", {}, [*log.ranges, *overhead]), Settings(), truth)
+    assert found.landmarks["up"].mark == pytest.approx((0.5, 0.0, height), abs=0.15)
+
+
+def test_a_second_drive_is_found_in_the_frame_of_the_first_and_adds_its_landmarks():
+    first = drive(figure_of_eight, seconds=100, heard=lambda t, name: name != "d")[0]
+    second = drive(lambda t: -figure_of_eight(t), seconds=100, seed=1)[0]
+    found = survey_of([first, second], Settings())
+    assert list(found.landmarks) == list(LANDMARKS) and errors(found, aligned=True).max() < 0.15
+    assert np.all(errors(found) < [2 * one.stddev for one in found.landmarks.values()])
+
+
+def test_ranges_alone_are_refused_with_the_remedy():
+    with pytest.raises(InputError, match=r"has no odometry.*--poses"):
+        survey(Log("bare", {}, drive(figure_of_eight, seconds=10)[0].ranges), Settings())
 
 
 def test_millimetres_are_named():
