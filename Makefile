@@ -7,6 +7,7 @@
 # make buildings       score the conditions of the buildings simulator and the recordings that go with it
 # make ablation        switch off each rule of the filter in turn, and print what that costs
 # make bench-node      measure the node's CPU, delay, memory and start-up
+# make results         measure the figures of docs/results.md anew, or ONLY="some sections"
 # make reference       rewrite the parameter tables of docs/reference.md
 
 PYTHON ?= python3
@@ -28,7 +29,7 @@ PACKAGES := -e '.[dev]' numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy._
 export LD_LIBRARY_PATH := $(VENV)/lib:$(LD_LIBRARY_PATH)
 endif
 
-.PHONY: setup lint test test-jazzy test-install trials buildings ablation demo bench-node reference
+.PHONY: setup lint test test-jazzy test-install trials buildings ablation demo bench-node results reference
 
 setup: $(MESSAGES)
 	"$(BIN)/moment-localizer" compile
@@ -89,6 +90,9 @@ demo: setup
 
 bench-node: setup
 	$(LOOPBACK) "$(BIN)/python" scripts/bench_node.py $(ARGS)
+
+results: setup
+	OPENBLAS_NUM_THREADS=1 $(LOOPBACK) "$(BIN)/python" -m test.results $(ONLY)
 
 reference: $(INSTALLED)
 	"$(BIN)/python" scripts/write_reference.py
