@@ -1,5 +1,5 @@
 """The figures of docs/results.md.
 
-Each module here, but for ``page``, measures one section. Its ``figures()`` returns Markdown, which replaces what
-stands between ``<!-- name -->`` and ``<!-- end -->``. The text around those marks is written by hand.
+Each module here, but for ``page``, measures one section. Its ``figures()`` returns Markdown, which replaces
+what stands between ``<!-- name -->`` and ``<!-- end -->``. The text around those marks is written by hand.
 """
