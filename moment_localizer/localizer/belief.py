@@ -19,9 +19,10 @@ from moment_localizer.localizer.channels import Channels
 from moment_localizer.localizer.imu import LEVEL
 from moment_localizer.localizer.observations import Observation
 from moment_localizer.localizer.odometry import OdometryTrack
-from moment_localizer.localizer.setup import ODOMETRY, Setup
+from moment_localizer.localizer.setup import NONE, ODOMETRY, Setup
 from moment_localizer.models import places
 from moment_localizer.models.calibration import as_settings, marginal, prior_sensors, without_pose
+from moment_localizer.models.clutter import FIRST_DOUBT
 from moment_localizer.models.layout import Layout
 from moment_localizer.models.measurements.dispatch import BEARING, RANGE
 from moment_localizer.models.measurements.reading import SLOT_SIZE
@@ -79,13 +80,19 @@ class Belief:
         self.setup, self._overrides, self.up = setup, setup.overrides(settings, landmarks), LEVEL
         self._shortest = _SHORTEST_STEP * (setup.source != ODOMETRY or bool(setup.kinds))
         given, settings = settings, settings.updated(self._overrides)
-        self.layout = layout = Layout(settings, landmarks, setup.kinds)
+        self.layout = layout = Layout(settings, landmarks * setup.tags, setup.kinds)
         self.filter, self.time = make_filter(name, settings, layout), math.nan
         self.prior, self.known = prior_sensors(settings, layout), prior_sensors(settings, layout, saved)
         self.proven: deque[Hypothesis] = deque(maxlen=2)
         self._track, saved = track, saved or Calibration({}, {})
-        self.channels, self.odds = Channels(layout, self.prior, dict(saved.biases)), np.ones(len(GROUPS))
+        self.channels, self.odds = (
+            Channels(layout, self.prior, dict(saved.biases), setup.tags),
+            np.ones(len(GROUPS)),
+        )
         self._can_block, self.saved = layout.model.noises["can_block"].tolist(), saved
+        self.filter.mixture.sites["doubt"][RANGE] = FIRST_DOUBT * (
+            setup.source == NONE and self._can_block[RANGE]
+        )
         self._delay, self._shows_pattern = self.known.mean[DELAY], False
         self.unfanned: Pose | None = None
         self._condensed: Poses | None = None

@@ -43,7 +43,10 @@ class Channels:
         stated: By landmark, the mean and deviation of its ranges' constant bias, where a survey gave them.
     """
 
-    def __init__(self, layout: Layout, prior: Hypothesis, saved: dict[str, tuple[float, float]]) -> None:
+    def __init__(
+        self, layout: Layout, prior: Hypothesis, saved: dict[str, tuple[float, float]], tags: int
+    ) -> None:
+        self._most_tags, self._tags = tags, dict[tuple[float, float], str]()
         self._layout, self._prior, self._saved, self._serials = layout, prior, saved, itertools.count(1)
         self.heard: dict[tuple[str, int], Channel] = {}
         self.places: dict[str, tuple[float, float, float]] = {}
@@ -54,6 +57,8 @@ class Channels:
         """As `READING`s. A new channel is also opened in ``others``, which the filter does not hold."""
         rows = []
         for heard in observations:
+            if self._most_tags > 1:
+                heard = self._by_tag(heard)
             key = heard.landmark, heard.kind
             self.heard[key] = channel = self.heard.pop(key, None) or self._open(heard, others)
             other = self.heard.get((heard.reference, heard.kind)) if heard.reference else None
@@ -61,6 +66,17 @@ class Channels:
                 heard[2:-1] + channel + (other.biases if other else 0, self._layout.has_height) + _REST
             )
         return np.array(rows, READING)
+
+    def _by_tag(self, heard: Observation) -> Observation:
+        """Give each further tag channels of its own. A bias that two shared would act as a false compass."""
+        tags, arm = self._tags, (heard.arm_x, heard.arm_y)
+        if arm not in tags and len(tags) < self._most_tags:
+            tags[arm] = f" (tag {len(tags) + 1})" if tags else ""
+        if not (tag := tags.get(arm)):
+            return heard
+        return heard._replace(
+            landmark=heard.landmark + tag, reference=heard.reference and heard.reference + tag
+        )
 
     def _open(self, heard: Observation, others: Iterable[Hypothesis]) -> Channel:
         channels, layout, noise = self.heard, self._layout, self._layout.model.noises[heard.kind]

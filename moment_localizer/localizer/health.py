@@ -155,6 +155,11 @@ class Health:
         groups = heard, lasting, plainly, plainly + gross, off | blocked
         return Tally(*[len({name for name, _ in keys}) for keys in groups])
 
+    def outlier_share(self, now: float) -> float:
+        """The share of the last readings that were faults, over the channels heard lately."""
+        recent = [self._histories[key] for key in self._heard(now) if key in self._histories]
+        return sum(each.outlier_share - each.blocked_share for each in recent) / max(len(recent), 1)
+
     def contradiction(self, now: float) -> float:
         """The farthest that a channel which disagrees or is blocked would have the robot move, m."""
         keys = self._heard(now).keys() & (self.disagreeing | self.blocked)

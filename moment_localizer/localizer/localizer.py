@@ -140,9 +140,8 @@ class Localizer:
 
     def _setup(self) -> Setup:
         screen, source = self._screen, self._timeline.source or ODOMETRY
-        return Setup(
-            source, screen.kinds, self._settings.use_bearings or (screen.has_two_tags and source == NONE)
-        )
+        tags = len(screen.arms) if screen.has_two_tags and source == NONE else 1
+        return Setup(source, screen.kinds, self._settings.use_bearings or tags > 1, tags)
 
     def _build(self, setup: Setup, calibration: Calibration | None) -> None:
         name, settings, track = self._filter_name, self._settings, self._track

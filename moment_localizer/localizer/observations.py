@@ -42,6 +42,7 @@ KIND_OF = {Range: RANGE, Bearing: BEARING, Difference: DIFFERENCE, Angle: ANGLE,
 _LONGEST_ARM = _WIDEST_STDDEV = 1e3  # m. No robot or sensor comes near, and squares stay well within range.
 _SPANS, _BEYOND = 3.0, 300.0  # The reach: so many times the site, and a radio's own range in m.
 _SAME_TAG, _RETURNS = 0.05, 3  # m within which two arms are one, and how often two tags must take turns.
+_MOST_TAGS = 4
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 
 
@@ -74,7 +75,7 @@ class Screen:
 
     Attributes:
         kinds: Those that have been heard, other than ranges and their bearings.
-        has_two_tags: Readings come by turns from more than one place on the robot.
+        has_two_tags: Readings come by turns from more than one place on the robot; ``arms`` has some.
     """
 
     def __init__(
@@ -83,6 +84,7 @@ class Screen:
         self._clock, self._ledger, self.skew, self._mixups = clock, ledger, ClockSkew(clock), Mixups(ledger)
         self.kinds, self.has_two_tags = frozenset[int](), False
         self._arm, self._changes = (math.nan, math.nan), 0
+        self.arms: set[tuple[float, float]] = set()
         self._turns, self._turn = Counter[str](), 0
         self._readers: dict[int, Callable[[Any, int], list[Observation]]] = {
             DIFFERENCE: self._difference,
@@ -155,6 +157,8 @@ class Screen:
         t = self._time(t, received, source)
         if (arm_x, arm_y) != self._arm:
             self._changes += math.dist((arm_x, arm_y), self._arm) > _SAME_TAG
+            if len(self.arms) < _MOST_TAGS:
+                self.arms.add((arm_x, arm_y))
             self._arm, self.has_two_tags = (arm_x, arm_y), self._changes >= _RETURNS
         evidence = 0.0
         if isinstance(record, SignalRange):

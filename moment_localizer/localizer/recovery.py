@@ -16,6 +16,7 @@ from moment_localizer.localizer.search import search
 from moment_localizer.localizer.setup import NONE
 from moment_localizer.models import paths, places
 from moment_localizer.models.calibration import implausible_entry, with_motion_of, without_pattern
+from moment_localizer.models.clutter import allow_for_detours
 from moment_localizer.models.measurements.dispatch import DIFFERENCE, RANGE
 from moment_localizer.models.measurements.reading import CONSTANT
 from moment_localizer.models.spikes import SURVEY
@@ -190,6 +191,10 @@ class Recovery:
         self._offer(found, now, displacing=lost)
         return True
 
+    def look_about(self, now: float) -> None:
+        """Offer a search that owes nothing to what the belief has learned, perhaps from faults."""
+        self._offer(self._search(now, self._belief.prior, _BIRTH_WEIGHT, parts=4), now, displacing=False)
+
     def reconsider(self, now: float) -> None:
         """Offer for each landmark in turn that it was blocked all along, and the other view of its place."""
         belief, health = self._belief, self._health
@@ -297,6 +302,7 @@ class Recovery:
         yaw = None if self._yaw_offset is None else self._yaw_offset + self._track.pose_at(now)[YAW]
         if not len(readings):
             return []
+        allow_for_detours(self._belief.filter.mixture.sites, readings)
         yaws, stddev = births.headings(yaw, is_fanned=self._belief.unfanned is None)
         room = room // len(yaws) if self._belief.unfanned is None else room // births.HEADINGS
         return births.searched(

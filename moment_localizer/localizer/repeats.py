@@ -14,6 +14,7 @@ from moment_localizer.localizer.observations import Observation
 from moment_localizer.models.measurements.dispatch import FIX
 
 _NOISY, _COARSE = 0.1, 0.7  # The share of its changes that turn back, and of its readings that are repeats.
+_CROWDED = 0.035  # s. So soon after its last, a reading has the same errors, and adds only work.
 _AGAIN = 0.4  # s after which a true repeat counts as a reading.
 _FROZEN_TIME = 5.0  # s
 _MOST_CHANNELS = 10_000
@@ -60,6 +61,8 @@ class Repeats:
                 self.clear()
             self._channels[key] = _Channel(value, t, t)
             return True
+        if 0.0 <= t - channel.passed < _CROWDED:
+            return False
         if trend := value - channel.value:
             channel.changes, channel.reversals = (
                 channel.changes + 1,

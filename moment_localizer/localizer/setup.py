@@ -6,7 +6,18 @@ from moment_localizer.base.settings import Settings
 
 ODOMETRY, TWIST, NONE = "odometry", "twist", "none"
 
-_FREE_SCALE = 0.01  # The range scale's deviation where no odometry serves as a ruler.
+_DEFAULTS = Settings()
+_IN_FREE_MOTION = {
+    "range_scale_stddev": 0.01,
+    "wandering_bias_time": 0.8,
+    "local_error_stddev": 0.003,
+    "range_noise": "mixture",
+    "landmark_place_stddev": 0.05,
+    "min_range_stddev": 0.045,
+}
+"""Defaults where no source serves as a ruler. A lasting error can then hardly be told from a move, so less of
+it is presumed, and the readings must show the rest. The noise's wide part reads long in its place."""
+_LONG_TAILED = (0.91, 0.0, 1.0, 0.09, 3.0, 3.0)
 
 _LONE_LANDMARK = {
     **dict.fromkeys(("blocked_paths", "wheel_spin"), False),
@@ -23,11 +34,13 @@ class Setup(NamedTuple):
         source: Of the motion.
         kinds: The tags of the kinds of reading that have been heard, other than ranges and their bearings.
         shows_heading: The readings do so by themselves, as bearings or from two tags.
+        tags: How many get biases of their own.
     """
 
     source: str
     kinds: frozenset[int] = frozenset()
     shows_heading: bool = False
+    tags: int = 1
 
     @property
     def has_heading(self) -> bool:
@@ -45,7 +58,13 @@ class Setup(NamedTuple):
             found |= dict.fromkeys(
                 ("range_delay_stddev", "range_pattern_stddev", "distance_scale_stddev"), 0.0
             )
-            found["range_scale_stddev"] = min(settings.range_scale_stddev, _FREE_SCALE)
+            found |= {
+                name: value
+                for name, value in _IN_FREE_MOTION.items()
+                if getattr(settings, name) == getattr(_DEFAULTS, name) and name not in found
+            }
+            if "range_noise" in found:
+                found["range_mixture"] = _LONG_TAILED
         if not self.has_heading:
             found["state"] = "position"
         return found

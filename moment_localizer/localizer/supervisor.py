@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from moment_localizer.base.geometry import compose
 from moment_localizer.base.records import Pose, Status
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot.filter import Birth
@@ -13,24 +12,24 @@ from moment_localizer.localizer.belief import Belief
 from moment_localizer.localizer.findings import Examiner
 from moment_localizer.localizer.health import Health
 from moment_localizer.localizer.ledger import Ledger
-from moment_localizer.localizer.mirrors import Mirrors
+from moment_localizer.localizer.margins import Margins
 from moment_localizer.localizer.observations import Observation
 from moment_localizer.localizer.odometry import OdometryTrack
 from moment_localizer.localizer.recovery import PATIENCE, SURE, Recovery
 from moment_localizer.localizer.setup import NONE
-from moment_localizer.models.measurements.dispatch import DIFFERENCE, KINDS
-from moment_localizer.models.paths import UNCHECKED_VARIANCE
+from moment_localizer.models.measurements.dispatch import KINDS
 from moment_localizer.models.state import YAW
 
 _REVIEW_INTERVAL = 0.5  # s. A review costs about as much as five readings.
 _SURVEY_INTERVAL, _SURVEY_STEP = 2.0, 0.2  # s and m. The landmarks' places show only as the robot gets about.
 _KNOWN_YAW = 0.3  # rad. A planner steers wrongly with a heading that deviates more.
-_ANY_YAW = math.pi**2 / 3.0  # rad^2, the variance of a uniform heading.
-_DISC = -2.0 * math.log(0.01)  # Variances: the squared radius that holds 99% of a round normal law.
 _STILL_SURE, _STILL_KNOWN_YAW = 0.95, 0.4  # The limits for staying so, lest the status flicker.
+_STRAINED, _NOISIER = (
+    0.25,
+    1.5,
+)  # A share of outliers, and a factor on the noise's variance, that raise doubt.
+_ROUNDS = 10  # Of readings, between the searches of a free tag in doubt.
 _ASTRAY = 10.0  # m of radius.
-_TURNING = 0.1  # rad/s by which a robot may leave its heading while the odometry is silent.
-_ONE_PLACE = 0.5  # m. A mirror image that is nearer in the plane is no second place.
 _NO_RANGES = "a search needs ranges, and only bearings come: check the ranges, or give an initial pose"
 _LOST = (
     "most ranges contradict the pose, so a search has begun. If this goes on, check the landmarks' ids and "
@@ -49,9 +48,8 @@ class Supervisor:
         self, settings: Settings, belief: Belief, health: Health, track: OdometryTrack, ledger: Ledger
     ) -> None:
         self.settings, self._arm = settings, 0.0
-        self._mirrors: tuple[int, Mirrors | None] = 0, None
         self._belief, self._health, self._track, self._ledger = belief, health, track, ledger
-        self.examiner = Examiner(belief, health, ledger)
+        self.examiner, self._margins = Examiner(belief, health, ledger), Margins(belief)
         self._yaw_offset = settings.initial_pose_yaw if belief.settings.state == "position" else None
         self._begin()
 
@@ -62,6 +60,7 @@ class Supervisor:
         self._surveyed_at: tuple[float, ...] = (math.inf, math.inf)
         self._listening_since, self._reviewed, self._last_range = math.inf, -math.inf, -math.inf
         self._lost, self._contradiction, self._was_sure, self._surveyed = False, 0.0, False, -math.inf
+        self._is_fitted, self._fused = False, 0
 
     def forget(self) -> None:
         """Go back to having no pose. The calibration is kept unless the belief was in doubt."""
@@ -125,12 +124,25 @@ class Supervisor:
         if is_review:
             self._reviewed = now
             recovery.start_again(now)
+            if belief.setup.source == NONE:
+                self._check_fit(now)
             if not self._lost:
                 self._check_map(now)
             belief.learn_yaw_noise(recovery.review(now, self._lost, self.settings.recovery))
             if name := recovery.implausible:
                 self._ledger.tell("strained calibration", name, _IMPLAUSIBLE.format(name), once=True)
         belief.learn_noise(not self._lost)
+
+    def _check_fit(self, now: float) -> None:
+        """With no source to hold it in place, a belief can follow faults to where a few readings agree."""
+        belief, tally = self._belief, self._health.tally(now)
+        unknowns, agreeing = YAW + belief.layout.has_height, tally.heard - tally.at_all
+        self._is_fitted = agreeing <= unknowns + 1 and agreeing < tally.at_all + (tally.lasting > 0)
+        is_noisy = (belief.filter.state().noise_variances > _NOISIER * belief.prior.noise_variances).any()
+        is_strained = is_noisy or self._health.outlier_share(now) > _STRAINED
+        if is_strained and self._fused >= _ROUNDS * tally.heard and self.settings.recovery:
+            self._recovery.look_about(now)
+            self._fused = 0
 
     def _check_map(self, now: float) -> None:
         self.examiner.review(now)
@@ -156,6 +168,7 @@ class Supervisor:
         """
         health, now = self._health, max(self._last_range, observations[0].t)
         self._last_range, self._arm = now, math.hypot(observations[0].arm_x, observations[0].arm_y)
+        self._fused += len(observations)
         if health.disagreeing or self._lost or len(health.blocked) > 1:
             heard, lasting, plainly, suddenly, at_all = health.tally(now)
             is_most = 2 * (at_all if self._lost else suddenly) > heard
@@ -164,13 +177,15 @@ class Supervisor:
 
     def review(self, t: float) -> tuple[Summary, Status, bool]:
         """The belief at ``t`` with all that it does not hold, its status, and whether it has a heading."""
-        belief, track = self._belief, self._track
+        belief, track, margins, recovery = self._belief, self._track, self._margins, self._recovery
         own = belief.summary(t)
-        summary, has_heading, is_one_place = self._widen(own), True, True
+        summary = margins.widen(own, recovery, self.examiner.false_pattern, self._contradiction)
+        has_heading = is_one_place = True
         if track.is_blind and not belief.setup.shows_heading:
-            summary, has_heading = self._without_heading(t, summary)
+            summary = margins.without_heading(summary, t - track.stamp, self._arm)
+            has_heading = bool(summary.covariance[YAW, YAW] <= _STILL_KNOWN_YAW**2)
         if belief.setup.source == NONE or belief.layout.has_height:
-            summary, is_one_place = self._with_images(summary)
+            summary, is_one_place = margins.with_images(summary, recovery.is_given)
         status = self._status(t, own, has_heading)
         return summary, status if is_one_place or status is Status.LOST else Status.AMBIGUOUS, has_heading
 
@@ -185,78 +200,7 @@ class Supervisor:
             return Status.AMBIGUOUS
         if silent:
             return Status.COASTING
-        return Status.AMBIGUOUS if recovery.unchecked else Status.TRACKING
-
-    def _without_heading(self, t: float, summary: Summary) -> tuple[Summary, bool]:
-        """While nothing shows the heading it fades, and the base may be on any side of the tag."""
-        covariance, turn = summary.covariance, _TURNING * max(t - self._track.stamp, 0.0)
-        if not self._belief.setup.has_heading:
-            turn = math.inf
-        covariance[YAW, YAW] = min(covariance[YAW, YAW] + turn * turn, max(_ANY_YAW, covariance[YAW, YAW]))
-        if swing := self._arm * (min(turn, 2.0) if turn < math.inf else 1.0):
-            covariance[0, 0], covariance[1, 1] = (
-                covariance[0, 0] + 0.5 * swing**2,
-                covariance[1, 1] + 0.5 * swing**2,
-            )
-            summary = summary._replace(radius=summary.radius + swing)
-        return summary, bool(covariance[YAW, YAW] <= _STILL_KNOWN_YAW**2)
-
-    def _with_images(self, summary: Summary) -> tuple[Summary, bool]:
-        """Reach the mirror images that the bounds allow. Also returns whether all are one in the plane."""
-        belief, model, is_one_place = self._belief, self._belief.layout.model, True
-        if self._mirrors[0] != belief.channels.opened:
-            self._mirrors = belief.channels.opened, self._find_mirrors()
-        z, radius, mirrors = summary.z, summary.height_radius, self._mirrors[1]
-        if belief.layout.has_height and not model.floor <= z <= model.ceiling:
-            summary = summary._replace(z=(z := min(max(z, model.floor), model.ceiling)))
-        is_free = belief.setup.source == NONE and not self._recovery.is_given
-        for away, other in mirrors.images((summary.x, summary.y, z)) if mirrors else ():
-            if belief.layout.has_height:
-                low, high = max(other - radius, model.floor), min(other + radius, model.ceiling)
-                if low > high:
-                    continue
-                variance = summary.z_variance + 0.5 * (min(max(other, low), high) - z) ** 2
-                summary = summary._replace(
-                    z_variance=variance, height_radius=max(summary.height_radius, z - low, high - z)
-                )
-            if is_free or abs(other - z) > away:
-                summary.covariance[:YAW, :YAW] += 0.25 * away * away * np.eye(YAW)
-                summary, is_one_place = (
-                    summary._replace(radius=summary.radius + away),
-                    is_one_place and away < _ONE_PLACE,
-                )
-        return summary, is_one_place
-
-    def _find_mirrors(self) -> Mirrors | None:
-        belief = self._belief
-        places, kinds = belief.channels.places, {kind for _, kind in belief.channels.heard}
-        if max(kinds) > DIFFERENCE:
-            return None
-        return Mirrors(
-            np.array([places[name] for name, _ in belief.channels.heard])[:, : 2 + belief.layout.has_height]
-        )
-
-    def _widen(self, summary: Summary) -> Summary:
-        """Add what the belief does not hold.
-
-        That is any heading about the tag before its first move, a blocked path that two landmarks cannot show
-        up, a false pattern, the ring about a lone landmark, and how far the ranges contradict it.
-        """
-        pivot, covariance = self._recovery.pivot, summary.covariance
-        if self._recovery.unmoved:
-            (x, y, _), arm = compose(summary[:3], self._recovery.arm), math.hypot(*self._recovery.arm)
-            covariance += np.diag(
-                [0.5 * arm * arm, 0.5 * arm * arm, max(_ANY_YAW - covariance[YAW, YAW], 0.0)]
-            )
-            summary = summary._replace(x=x, y=y, radius=summary.radius + arm)
-        if unseen := self.examiner.false_pattern + UNCHECKED_VARIANCE * self._belief.is_unchecked:
-            covariance[0, 0], covariance[1, 1] = covariance[0, 0] + unseen, covariance[1, 1] + unseen
-            summary = summary._replace(radius=math.sqrt(summary.radius**2 + _DISC * unseen))
-        if not (pivot or self._contradiction):
-            return summary
-        reach = self._contradiction + (math.hypot(summary.x - pivot.x, summary.y - pivot.y) if pivot else 0.0)
-        covariance += np.diag([reach * reach, reach * reach, 0.0])
-        return summary._replace(radius=summary.radius + 2.0 * reach)
+        return Status.AMBIGUOUS if recovery.unchecked or self._is_fitted else Status.TRACKING
 
     def _heard_enough(self, now: float) -> bool:
         self._listening_since = min(self._listening_since, now)

@@ -12,7 +12,7 @@ import numpy as np
 
 from moment_localizer.base.settings import Settings
 from moment_localizer.models.measurements.dispatch import BEARING, FIX, KINDS, RANGE
-from moment_localizer.models.measurements.reading import SLOT_SIZE
+from moment_localizer.models.measurements.reading import CONSTANT, PLACE_X, PLACE_Y, SLOT_SIZE
 from moment_localizer.models.motions import odometry
 from moment_localizer.models.motions.increment import VZ, Z
 from moment_localizer.models.motions.yaw_noise import YAW_SUMS
@@ -20,6 +20,7 @@ from moment_localizer.models.noise import NOISE, parts_of
 from moment_localizer.models.state import POSE
 
 _FIX_SLOTS = 6  # Three axes of two systems.
+_HELD = 0.8  # With 0 a tag far outside its landmarks drifts off; with 0.95 a poor survey is never learned.
 
 
 class Model(NamedTuple):
@@ -35,6 +36,8 @@ class Model(NamedTuple):
         most_hypotheses: No split may make more.
         kinematic: The entries before this one tell where the robot is and goes.
         floor: With ``ceiling``, the bounds of the height.
+        held: (D,) the share of each update that the sensors' constants forgo in free motion. With no ruler
+            they are barely observed, and the jitter of the tangents would pass for news of them.
     """
 
     noises: np.ndarray
@@ -49,6 +52,7 @@ class Model(NamedTuple):
     kinematic: int
     floor: float
     ceiling: float
+    held: np.ndarray
 
 
 class Layout:
@@ -94,4 +98,11 @@ class Layout:
             kinematic,
             settings.min_height,
             settings.max_height,
+            self._held(kinematic, entry),
         )
+
+    def _held(self, begin: int, end: int) -> np.ndarray:
+        held = np.zeros(self.size)
+        held[begin:end] = _HELD
+        held[self.biases :].reshape(-1, SLOT_SIZE)[:, [CONSTANT, PLACE_X, PLACE_Y]] = _HELD
+        return held

@@ -12,7 +12,7 @@ import numpy as np
 
 from moment_localizer.base.elementary import exp
 from moment_localizer.base.jit import inner, jit
-from moment_localizer.models.clutter import DETOUR_SPREAD, detour_of
+from moment_localizer.models.clutter import DETOUR_SPREAD, detour_of, detour_variance
 from moment_localizer.models.layout import Model
 from moment_localizer.models.local_error import local_variance, log_distance, relax_biases
 from moment_localizer.models.measurements.reading import CONSTANT, PLACE_X, PLACE_Y, SLOT_SIZE, Reading
@@ -162,13 +162,14 @@ def admit(mixture: Hypotheses, model: Model, reading: Reading) -> None:
     )
     reading.detour = detour_of(site, reading.value)
     local += (DETOUR_SPREAD * reading.detour / reading.growth) ** 2
+    vague = detour_variance(site, reading, mixture.latest) / reading.growth**2
     prior, noise = local, model.noises[reading.kind]
     if noise.is_relative:
         reading.growth = math.sqrt(reading.variance) / noise.stddev if reading.variance > 0.0 else 1.0
     for h in live(mixture):
         if is_new:
             open_slot(hypothesis(mixture, h), model, reading)
-        prior = relax_biases(hypothesis(mixture, h), model, reading, local)
+        prior = relax_biases(hypothesis(mixture, h), model, reading, local, vague)
     reading.local_variance = prior
     mixture.latest[reading.slot] = reading
     last.elapsed, last.travelled, last.is_news = 0.0, 0.0, False

@@ -22,6 +22,7 @@ from moment_localizer.moments.linalg import assign
 _SAME_MODE = 9.0  # Squared Mahalanobis distance under the sum of two covariances: three deviations.
 _SAME_POSE = 0.3  # m or rad. To a planner nearer poses are one, and the radius covers the difference.
 _LEFT_OUT = 0.1  # Of an error by bearing: what two harmonics miss of it, which moves the pose unseen.
+_UNTURNED, _BY_ELEVATION = 0.03, 0.07  # m. An antenna's pattern passes for a move, if no heading shows it.
 _CENTRAL = 0.3  # Of the heaviest share. A light, wide hypothesis between two modes is the centre of neither.
 _BISECTIONS = 20  # They give the radius to a millionth.
 _SLIGHT = 0.005  # Of the heaviest weight. A lighter hypothesis is published with its wide priors.
@@ -101,7 +102,8 @@ def condense(mixture: Hypotheses, spikes: np.ndarray, odds: np.ndarray, size: in
         else:
             shrink(state, spikes[:0], means[n], covariances[n], others)
         total, gaits[n], lineages[n] = total + shares[n], state.modes[GAIT], mixture.lineages[h]
-    shared = shared_variance(mixture.sites)
+    is_free = mixture.states.modes[best, GAIT] >= FREE
+    shared = shared_variance(mixture.sites) + is_free * _UNTURNED**2
     for spike in spikes:
         shared += (_LEFT_OUT * mixture.states.mean[best, spike.entry]) ** 2 if spike.group == PATTERN else 0.0
     for n in range(len(rows)):
@@ -109,7 +111,7 @@ def condense(mixture: Hypotheses, spikes: np.ndarray, odds: np.ndarray, size: in
         covariances[n, X, X] += shared
         covariances[n, Y, Y] += shared
         if size > Z:
-            covariances[n, Z, Z] += shared
+            covariances[n, Z, Z] += shared + _BY_ELEVATION**2
     return Poses(shares, means, covariances, gaits, lineages, mixture.levels)
 
 

@@ -20,6 +20,8 @@ from moment_localizer.models.noise import Likelihood, learn, weigh
 from moment_localizer.models.paths import blocked_noise
 from moment_localizer.models.state import (
     BLOCKED,
+    FREE,
+    GAIT,
     MISPLACED,
     POSE,
     SCORE,
@@ -161,11 +163,33 @@ def conclude(
     if state.modes[reading.slot] & MISPLACED:
         own = state.mean[reading.biases :]
         innovation.excess -= expected.slope[X] * own[PLACE_X] + expected.slope[Y] * own[PLACE_Y]
+    if state.modes[GAIT] >= FREE:
+        hold_back(state, model.held, expected, change)
     revise(state.mean, state.covariance, expected.slopes, change)
     learn(state, model.noises[reading.kind], model.fault_probability, reading.kind, reading.slot, found, news)
     state.corrections[X] += change.mean[X]
     state.corrections[Y] += change.mean[Y]
     innovation.fault, innovation.log_evidence = found.fault, math.log(found.evidence)
+
+
+@inner
+def hold_back(state: Hypothesis, held: np.ndarray, expected: Expectation, change: Change) -> None:
+    """Let each entry forgo the share ``held`` of a change that is about to be made (Brink's partial update).
+
+    With ``c`` the state's covariance with the reading, the change takes ``b c c'`` from the covariance. Of
+    that ``held_i held_j`` is given back, so it stays the error's. What the change adds, it adds in full.
+    """
+    mean, covariance, slopes, kept = state.mean, state.covariance, expected.slopes, np.empty(len(state.mean))
+    root, (x, y, yaw) = math.sqrt(max(-change.covariance[SCORE, SCORE], 0.0)), expected.slope
+    for i in range(len(mean)):
+        shared = slopes[SCORE, i] + x * covariance[X, i] + y * covariance[Y, i] + yaw * covariance[YAW, i]
+        kept[i] = held[i] * root * shared
+        for a in range(POSE + 1):
+            mean[i] -= held[i] * slopes[a, i] * change.mean[a]
+    for i in range(len(mean)):
+        row, own = covariance[i], kept[i]
+        for j in range(len(mean) * (own != 0.0)):
+            row[j] += own * kept[j]
 
 
 @inner

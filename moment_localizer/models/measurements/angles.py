@@ -4,11 +4,13 @@ They are two kinds, since an antenna array resolves them differently. A mounting
 """
 
 import math
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from moment_localizer.base.elementary import atan2, sincos, wrapped
 from moment_localizer.base.jit import inner
+from moment_localizer.base.records import Point
 from moment_localizer.base.settings import Settings
 from moment_localizer.models.measurements.reading import BAND, Kind, Locus, Reading, Sight, Unusable
 from moment_localizer.models.motions.increment import Z
@@ -18,6 +20,8 @@ from moment_localizer.models.state import YAW, Hypothesis, X, Y
 _NEAR = 0.09  # m^2, the least squared distance in a gradient: a tag below a landmark has no direction.
 _LEAST_STDDEV, _BIAS_STDDEV = 0.01, 0.05  # rad. An array on a wall is aligned by eye.
 _FAULT_SCALE = 1.0  # rad. A reflection may come from any side.
+_PER_METRE = 2.0  # rad of local error for each metre of a range's: both come from reflections.
+_SQUINT = 1.5  # Times ``s``.
 _STEPS, _RAYS = 60, np.linspace(-BAND, BAND, 11)
 _TYPICAL = 0.2  # Of the reach: the distance at which a search takes an angle's width.
 
@@ -54,6 +58,14 @@ def residuals(points: np.ndarray, sight: Sight, is_elevation: bool) -> np.ndarra
     return found
 
 
+def squint_variance(noise: float, place: Sequence[float], landmarks: Collection[Point]) -> float:
+    """m^2 on each axis that angles with this ``s^2`` cannot show, unless something else measures the way.
+
+    Arrays pull all angles towards where they face, so their errors agree on a wrong place.
+    """
+    return _SQUINT**2 * noise * sum(math.dist(place, each[:YAW]) ** 2 for each in landmarks) / len(landmarks)
+
+
 def _ray(reading: Reading, state: Hypothesis, variance: float, reach: float) -> Locus:
     width = math.sqrt(variance + state.noise_variances[reading["kind"]] + reading["bias_variance"])
     edges = reach * np.linspace(0.0, 1.0, _STEPS + 1) ** 2
@@ -65,7 +77,7 @@ def _ray(reading: Reading, state: Hypothesis, variance: float, reach: float) -> 
 
 
 def _noise(stddev: float, settings: Settings) -> SensorNoise:
-    local = 0.1 * (settings.wandering_bias_ratio * settings.local_error_stddev > 0.0)
+    local = _PER_METRE * settings.local_error_stddev * (settings.wandering_bias_ratio > 0.0)
     bias = _BIAS_STDDEV * settings.calibrate
     return SensorNoise("robust", stddev, min(_LEAST_STDDEV, stddev), True, False, _FAULT_SCALE, bias, local)
 

@@ -103,7 +103,7 @@ def _ring(reading: Reading, state: Hypothesis, variance: float, _: float) -> Loc
         reading["biases"] + np.array([CONSTANT, PLACE_X]),
     )
     (scale, offset), covariance = state.mean[own], state.covariance[np.ix_(own, own)]
-    distance = (reading["value"] - offset) / (1.0 + scale)
+    distance = (reading["value"] - reading["detour"] - offset) / (1.0 + scale)
     variance += state.noise_variances[reading["kind"]]  # The wandering bias.
     variance += state.covariance[biases, biases].sum() + (distance, 1.0) @ covariance @ (distance, 1.0)
     width = math.sqrt(max(variance, (_THINNEST_RING * distance) ** 2))

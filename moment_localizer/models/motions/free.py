@@ -17,7 +17,7 @@ from moment_localizer.base.jit import inner
 from moment_localizer.models.motions.increment import VX, VY, Increment
 from moment_localizer.models.state import FREE, GAIT, YAW, Hypothesis, X, Y, relax
 
-_LEVELS = 5
+_LEVELS = 4
 LEVEL = np.dtype(
     [(name, float) for name in ("noise", "time", "climb_noise", "yaw_noise")] + [("rates", float, _LEVELS)]
 )
@@ -30,10 +30,10 @@ _FIRST_LEVEL, _FIRST_SPEED = 2, 0.5  # That of a walker, and the deviation of an
 
 
 def levels() -> np.ndarray:
-    """The `LEVEL`s: standing, a robot that cruises, a walker, a drone or a hand, and a jolt."""
+    """The `LEVEL`s: standing, a robot that cruises, a walker, and a drone or a hand."""
     table = np.zeros(_LEVELS, LEVEL)
-    table["noise"], table["time"] = (1e-4, 0.01, 0.1, 1.0, 10.0), (0.3, 10.0, 10.0, 5.0, 2.0)
-    table["climb_noise"], table["yaw_noise"] = 0.3 * table["noise"], (1e-5, 0.01, 0.1, 0.3, 1.0)
+    table["noise"], table["time"] = (1e-4, 0.01, 0.1, 1.5), (0.3, 10.0, 10.0, 5.0)
+    table["climb_noise"], table["yaw_noise"] = 0.3 * table["noise"], (1e-5, 0.01, 0.1, 0.5)
     apart = np.abs(np.subtract.outer(np.arange(_LEVELS), np.arange(_LEVELS)))
     table["rates"] = 0.1 * 0.3 ** (apart - 1.0) * (apart > 0)
     return table

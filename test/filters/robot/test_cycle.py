@@ -169,11 +169,33 @@ def test_a_motion_has_the_jacobian_of_its_step(motion):
 def test_a_step_gives_the_joint_posterior_and_the_evidence(name, values, kind, motion, has_height):
     bench, increment = prepared(name, kind, motion, has_height, **values)
     bench.reading["value"], mean, covariance, log_evidence = monte_carlo(kind, motion, has_height)
+    bench.layout.model.held[:] = 0.0
     innovation, state = bench.filter.step(increment, bench.readings)[0], bench.filter.state()
     deviations = np.sqrt(covariance.diagonal()) + 1e-6  # An entry that is fixed has rounding alone.
     assert np.abs((state.mean - mean) / deviations).max() < 0.06
     assert np.abs((state.covariance - covariance) / np.outer(deviations, deviations)).max() < 0.06
     assert innovation["log_evidence"] == pytest.approx(log_evidence, abs=0.05)
+
+
+@pytest.mark.parametrize("name", ["moment", "ekf"])
+def test_in_free_motion_the_constants_take_only_their_share_of_a_step(name):
+    states = []
+    for holds in 0.0, 1.0:
+        bench, increment = prepared(name, "range", "none", False)
+        bench.reading["value"], held = monte_carlo("range", "none", False)[0], bench.layout.model.held
+        held *= holds
+        prior = bench.filter.state().mean.copy(), bench.filter.state().covariance.copy()
+        bench.filter.step(increment, bench.readings)
+        states.append(bench.filter.state())
+    (whole, partial), share = states, held[: len(prior[0])]
+    np.testing.assert_allclose(partial.mean, share * prior[0] + (1.0 - share) * whole.mean, atol=1e-9)
+    shares, most = (
+        np.outer(share, share),
+        np.abs((prior[1] - whole.covariance)[share > 0][:, share > 0]).max(),
+    )
+    expected = shares * prior[1] + (1.0 - shares) * whole.covariance
+    np.testing.assert_allclose(partial.covariance, expected, atol=0.05 * most)
+    assert most > 1e-3
 
 
 @pytest.mark.parametrize("name", FILTER_NAMES)
