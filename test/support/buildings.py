@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moment_localizer import Settings
+from moment_localizer import Settings, Twist
 from moment_localizer.evaluation.replay import replay
 from moment_localizer.evaluation.summary import summarise
 from moment_localizer.logs.csv_folder import read_csv_folder
+from moment_localizer.logs.log import in_feeding_order
 
 TAGS = {"woods": (0.219, 0.0, 0.0), "sweeper3": (0.17, -0.06, 0.0), "warehouse_shift": (0.2, 0.0, 0.5)}
 
@@ -60,3 +61,12 @@ def figures_of(logs, filter="moment", **values):
     misses = tracking @ (lengths > radii) / max(tracking.sum(), 1.0)
     shares = np.mean(squares < 5.991), misses, tracking.mean(), np.median(radii) / np.median(lengths)
     return Figures(np.sqrt(np.mean(lengths**2)), *shares, int(losses.sum()), flattered)
+
+
+def commanded(log, ahead, turning, lead=0):
+    """The log with its true speeds, times these factors and ``lead`` rows early, in place of its odometry."""
+    t, x, y, yaw = log.truth.T
+    speeds = np.column_stack([ahead * np.hypot(np.diff(x), np.diff(y)), turning * np.diff(np.unwrap(yaw))])
+    rows = zip(t.tolist(), (speeds / np.diff(t)[:, None])[lead:].tolist(), strict=False)
+    twists = [Twist(stamp, *speed) for stamp, speed in rows]
+    return dataclasses.replace(log, records=in_feeding_order([], log.ranges, twists))
