@@ -1,4 +1,8 @@
-"""Each hypothesis' pose density, as masses on the nodes of a grid that lies along its covariance."""
+"""Each hypothesis' pose density, as masses on the nodes of a grid that lies along its covariance.
+
+A density that is nearly normal, and meets only readings wider than itself, has the same moments on a *sparse*
+grid, with a quarter of the nodes. Each projection chooses anew.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -7,7 +11,7 @@ import numpy as np
 
 from moment_localizer.base.elementary import exp
 from moment_localizer.base.jit import inner, jit
-from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis
+from moment_localizer.filters.robot.mixture import Hypotheses, heaviest, hypothesis
 from moment_localizer.models.state import POSE, YAW, Hypothesis, X, Y, whitening
 from moment_localizer.moments.family import Family
 from moment_localizer.moments.fit import coefficients_of, fit_from_nearby, fit_from_scratch
@@ -16,23 +20,30 @@ from moment_localizer.moments.polynomials import moments_at, moments_on_grid, po
 from moment_localizer.moments.tables import Tables
 
 _TOLERANCE = 1e-2  # Of a whitened moment. The first two are made exact afterwards.
+_LOOSEST = 0.3  # The most that it grows to for a light row, whose shape hardly shows.
+_PINNING, _RECENT = 3, 10.0  # Channels, and the s within which they were heard.
+_NEARLY_NORMAL = 1.0  # The most by which a whitened moment on the sparse grid differs from the normal law's.
 _HIGHEST_PEAK = 4.0  # Times the normal law's. Off its own nodes ``q`` may all but vanish; that is cut off.
 
 
 class Grids(NamedTuple):
-    """For H rows of N nodes ``x = origin + L u``, with K moments.
+    """For H rows of at most N nodes ``x = origin + L u``, with K moments.
 
     Attributes:
+        tables: Of the fine grid; ``sparse`` are those of the other.
         scales: (H, 3, 3) ``L``, lower triangular; ``origins`` is (H, 3).
-        points: (H, 3, N) the nodes; ``masses`` (H, N) sum to one.
+        points: (H, 3 N) room for the nodes, and ``masses`` (H, N) for theirs. See `nodes_of`.
         targets: (H, K) the whitened moments that `project` is to match.
         grams: (H, G, G) ``Lam`` of the last surrogate fitted; ``normal_gram`` is that of the normal law.
         normal_masses: (N,) those of the normal law.
         fitted: (H,) the masses are still those of that surrogate, which can so be evaluated anywhere.
-        spacing: Between nodes, in ``u``; ``reference_scale`` is the deviation of ``theta``.
+        is_sparse: (H,) the row is on the sparse grid.
+        fine_for: (H,) the predictions for which the row has still to stay on the fine one.
+        reference_scale: The deviation of ``theta``.
     """
 
     tables: Tables
+    sparse: Tables
     scales: np.ndarray
     origins: np.ndarray
     points: np.ndarray
@@ -42,18 +53,43 @@ class Grids(NamedTuple):
     normal_gram: np.ndarray
     normal_masses: np.ndarray
     fitted: np.ndarray
-    spacing: float
+    is_sparse: np.ndarray
+    fine_for: np.ndarray
     reference_scale: float
 
     @classmethod
-    def empty(cls, family: Family, rows: int) -> "Grids":
+    def empty(cls, family: Family, sparse: Tables, rows: int) -> "Grids":
         tables, gram = family.tables, np.zeros(family.tables.gram_cells.shape)
-        each = np.eye(POSE), np.zeros(POSE), tables.points, tables.reference, tables.normal_moments, gram
+        each = (
+            np.eye(POSE),
+            np.zeros(POSE),
+            tables.points.ravel(),
+            tables.reference,
+            tables.normal_moments,
+            gram,
+        )
         normal = np.exp(-0.5 * np.square(tables.points).sum(axis=0))
         arrays: list[Any] = [*(np.zeros((rows, *like.shape)) for like in each), gram, normal / normal.sum()]
-        arrays.append(np.zeros(rows, bool))
-        arrays += [float(tables.points[X, 1] - tables.points[X, 0]), family.reference_scale]
-        return cls(tables, *arrays)
+        arrays += [
+            np.zeros(rows, bool),
+            np.zeros(rows, bool),
+            np.zeros(rows, np.int64),
+            family.reference_scale,
+        ]
+        return cls(tables, sparse, *arrays)
+
+
+@jit
+def nodes_of(grids: Grids, h: int) -> tuple[np.ndarray, np.ndarray]:
+    """The (3, n) nodes of row ``h``, and their masses, which sum to one."""
+    count = len(grids.sparse.reference if grids.is_sparse[h] else grids.tables.reference)
+    return grids.points[h, : POSE * count].reshape(POSE, count), grids.masses[h, :count]
+
+
+@inner
+def spacing_of(tables: Tables) -> float:
+    """Between two nodes, in ``u``."""
+    return tables.points[X, 1] - tables.points[X, 0]
 
 
 @jit
@@ -86,9 +122,15 @@ def project(grids: Grids, mixture: Hypotheses, h: int) -> None:
     and neither a loose tolerance nor a shape beyond the family can make the filter drift or grow too sure.
     Only the cycle calls this, since numba compiles the fit again for every kernel above it.
     """
-    tables, target, masses, gram = grids.tables, grids.targets[h], grids.masses[h], grids.grams[h]
-    found = fit_from_nearby(tables, target, gram, masses, _TOLERANCE)
-    if not (found or fit_from_scratch(tables, target, gram, masses, _TOLERANCE)):
+    target, gram, is_sparse = grids.targets[h], grids.grams[h], _is_pinned(mixture)
+    slack = mixture.weights[heaviest(mixture)] / mixture.weights[h] if is_sparse else 1.0
+    tolerance, is_sparse = min(slack * _TOLERANCE, _LOOSEST), is_sparse and grids.fine_for[h] == 0
+    for k, normal in enumerate(grids.tables.normal_moments):
+        is_sparse &= abs(target[k] - normal) < _NEARLY_NORMAL
+    grids.is_sparse[h] = is_sparse
+    tables, (points, masses) = grids.sparse if is_sparse else grids.tables, nodes_of(grids, h)
+    found = fit_from_nearby(tables, target, gram, masses, tolerance)
+    if not (found or fit_from_scratch(tables, target, gram, masses, tolerance)):
         assign(gram, grids.normal_gram)
         fit_from_nearby(tables, target, gram, masses, math.inf)
     matched, index = moments_on_grid(tables.exponents, tables.axis_powers, masses), tables.index_of
@@ -102,12 +144,21 @@ def project(grids: Grids, mixture: Hypotheses, h: int) -> None:
     assign(grids.scales[h], scale)
     for a in range(POSE):
         grids.origins[h, a] = state.mean[a] - dot(scale[a], centre)
-    transformed(scale, centre, state.mean, tables.points, grids.points[h])
+    transformed(scale, centre, state.mean, tables.points, points)
     for n in range(len(masses)):
         masses[n] /= total
     flat, factor, grids.fitted[h] = gram.reshape(gram.size), total ** (1.0 / tables.power), True
     for cell in range(len(flat)):
         flat[cell] *= factor
+
+
+@inner
+def _is_pinned(mixture: Hypotheses) -> bool:
+    """Whether enough channels are heard to wear a shape away. With fewer, slight skews add up to a ring."""
+    count = 0
+    for last in mixture.latest:
+        count += last.channel != 0 and last.elapsed < _RECENT
+    return count >= _PINNING
 
 
 @inner
@@ -128,23 +179,24 @@ def in_grid_units(grids: Grids, h: int, mean: np.ndarray, covariance: np.ndarray
 def move_grid(
     grids: Grids, h: int, home: tuple[np.ndarray, np.ndarray], mean: np.ndarray, covariance: np.ndarray
 ) -> None:
-    """Lay the grid of row ``h`` on a posterior, and evaluate there its surrogate, whose frame is ``home``.
+    """Lay the fine grid of row ``h`` on a posterior, and evaluate there its surrogate of frame ``home``.
 
     Half a spacing is added to the posterior's deviations, since the old grid cannot have seen anything finer.
     """
-    tables, scale, points, masses = grids.tables, grids.scales[h], grids.points[h], grids.masses[h]
+    tables, scale, (points, masses) = grids.tables, grids.scales[h], nodes_of(grids, h)
+    spacing = spacing_of(tables)
     widened, (home_scale, home_origin) = product(scale, transposed(scale)), home
     for a in range(POSE):
         grids.origins[h, a] = mean[a]
         for b in range(POSE):
-            widened[a, b] = covariance[a, b] + (0.5 * grids.spacing) ** 2 * widened[a, b]
+            widened[a, b] = covariance[a, b] + (0.5 * spacing) ** 2 * widened[a, b]
     assign(scale, whitening(widened).scale)
     transformed(scale, np.zeros(POSE), mean, tables.points, points)
     u, inverse, rate = np.empty(points.shape), _inverse_of(home_scale), 0.5 / grids.reference_scale**2
     peak = 1.0
     transformed(inverse, home_origin, np.zeros(POSE), points, u)
     for a in range(tables.dimension):
-        peak *= scale[a, a] * inverse[a, a] * grids.spacing * math.sqrt(rate / math.pi)
+        peak *= scale[a, a] * inverse[a, a] * spacing * math.sqrt(rate / math.pi)
     q = polynomial_at(tables.exponents, coefficients_of(tables.gram_cells, grids.grams[h]), u)
     least, total = 1.0 / (_HIGHEST_PEAK * grids.reference_scale**tables.dimension), 0.0
     for n in range(len(q)):

@@ -13,15 +13,18 @@ from moment_localizer.filters.robot.grids import (
     Grids,
     in_grid_units,
     move_grid,
+    nodes_of,
     project,
+    spacing_of,
     transformed,
     whitened_moments,
 )
 from moment_localizer.filters.robot.merging import merge_rows
 from moment_localizer.filters.robot.mixture import Hypotheses, hypothesis
-from moment_localizer.filters.robot.splitting import Direction, split_points
+from moment_localizer.filters.robot.splitting import WIDEST_YAW, Direction, curvature_limit, split_points
 from moment_localizer.filters.robot.update import assess, conclude, expect, normalise, turn_delay
 from moment_localizer.models.layout import Layout, Model
+from moment_localizer.models.measurements.dispatch import curvature
 from moment_localizer.models.measurements.reading import Innovation, Reading
 from moment_localizer.models.motions.increment import Increment, move_points, transition_of
 from moment_localizer.models.state import POSE, YAW, X, Y, whitening
@@ -35,6 +38,10 @@ __all__ = ["SurrogateSum", "merge", "predict", "project", "split", "start", "upd
 
 _NODES = {(2, 2): 21, (2, 4): 25, (2, 6): 31, (3, 2): 13, (3, 4): 13, (3, 6): 17}  # By dimension and order.
 _REACH = {2: 6.0, 3: 5.0}  # Deviations, by dimension. More nodes or reach changed no error on real logs.
+_SPARSE = {2: (12, 0.85), 3: (8, 1.1)}  # The nodes and the spacing of the sparse grid at order 4.
+_SPARSE_REACH, _SPARSE_VARIANCE = 1.2, 0.45  # Deviations and squared spacings, of a posterior that it holds.
+_BENT = 0.7  # Of the limits for a split, whose windows are too narrow for the sparse grid.
+_STAY = 2  # Predictions for which a new row, or one whose reading needed it, stays on the fine grid.
 _FINEST = 0.5  # Spacings: the least deviation that a grid resolves.
 _BLUR = 0.7  # Of that variance. A likelihood so wide cannot slip between the nodes.
 _FARTHEST, _NARROWEST = 2.0, 0.5  # Whitened distance and variance of a posterior that its grid still covers.
@@ -49,6 +56,7 @@ _GRID_MOVES = 4  # Each narrows the grid about threefold.
 def start(grids: Grids, _: Hypotheses, h: int) -> None:
     assign(grids.targets[h], grids.tables.normal_moments)
     assign(grids.grams[h], grids.normal_gram)
+    grids.fine_for[h] = _STAY
 
 
 @inner
@@ -58,11 +66,12 @@ def predict(
     """Push the nodes through the motion, and convolve their moments with the noise's."""
     state, exponents, index_of = hypothesis(mixture, h), grids.tables.exponents, grids.tables.index_of
     motion = transition_of(state.mean, state.covariance, increment)
-    move_points(state.mean, state.covariance, motion, grids.points[h], grids.masses[h])
+    (points, masses), grids.fine_for[h] = nodes_of(grids, h), max(grids.fine_for[h] - 1, 0)
+    move_points(state.mean, state.covariance, motion, points, masses)
     inverse = whitening(state.covariance).inverse
     whitened = product(product(inverse, motion.noise), transposed(inverse))
     noise = gaussian_moments(exponents, index_of, whitened)
-    moved = whitened_moments(exponents, state, grids.points[h], grids.masses[h])
+    moved = whitened_moments(exponents, state, points, masses)
     assign(grids.targets[h], convolve(exponents, index_of, moved, noise))
 
 
@@ -73,16 +82,21 @@ def update(
     """Multiply the masses by the likelihood, and follow a posterior that is too sharp or far for the grid.
 
     A likelihood narrower than the grid could slip between its nodes, so it is blurred until a grid resolves
-    it. Returns False, with nothing changed, if the grid must move but the masses are no longer a surrogate's.
+    it. Returns False, with nothing changed, if the sparse grid will not do, or if the fine one must move but
+    the masses are no longer a surrogate's.
     """
-    state, scale, points, masses = hypothesis(mixture, h), grids.scales[h], grids.points[h], grids.masses[h]
-    expected, finest = expect(state, reading), (_FINEST * grids.spacing) ** 2
+    state, scale, (points, masses) = hypothesis(mixture, h), grids.scales[h], nodes_of(grids, h)
+    expected, finest = expect(state, reading), (_FINEST * spacing_of(grids.tables)) ** 2
     home = (scale.copy(), grids.origins[h].copy())
     (x, y, yaw), mean, covariance, moves = expected.slope, np.empty(POSE), np.empty((POSE, POSE)), 0
+    noise, sparsest = expected.stddev**2 + expected.variance, spacing_of(grids.sparse) ** 2
+    bend = curvature(state.mean, state.covariance, reading).amount
+    bend = max(bend / curvature_limit(state, model, reading.kind), state.covariance[YAW, YAW] / WIDEST_YAW**2)
     while True:
-        blur = -(expected.stddev**2) - expected.variance
+        spread = 0.0
         for b in range(POSE):
-            blur += _BLUR * finest * (x * scale[X, b] + y * scale[Y, b] + yaw * scale[YAW, b]) ** 2
+            spread += (x * scale[X, b] + y * scale[Y, b] + yaw * scale[YAW, b]) ** 2
+        blur = _BLUR * finest * spread - noise
         found, change, posterior = assess(state, model, expected, reading, max(blur, 0.0), points, masses)
         for a in range(POSE):
             mean[a] = state.mean[a] + change.mean[a]
@@ -90,9 +104,13 @@ def update(
                 covariance[a, b] = state.covariance[a, b] + change.covariance[a, b]
         offset, least = in_grid_units(grids, h, mean, covariance)
         is_outgrown = offset > _FARTHEST**2 or least < (_NARROWEST if blur > 0.0 else finest)
+        is_sharp = least < _SPARSE_VARIANCE * sparsest or noise < sparsest * spread
+        if is_sharp or offset > _SPARSE_REACH**2 or bend > _BENT:
+            grids.fine_for[h], is_outgrown = _STAY, is_outgrown or grids.is_sparse[h]
         if moves == _GRID_MOVES or not is_outgrown:
             break
-        if not grids.fitted[h]:
+        if grids.is_sparse[h] or not grids.fitted[h]:
+            grids.fine_for[h] = _STAY
             assign(grids.targets[h], whitened_moments(grids.tables.exponents, state, points, masses))
             return False
         move_grid(grids, h, home, mean, covariance)
@@ -106,27 +124,31 @@ def update(
 
 @inner
 def split(grids: Grids, mixture: Hypotheses, h: int, direction: Direction) -> np.ndarray:
-    rows, masses = split_points(mixture, h, direction, grids.points[h], grids.masses[h])
+    points, whole = nodes_of(grids, h)
+    rows, masses = split_points(mixture, h, direction, points, whole)
     for piece, row in enumerate(rows):
         state = hypothesis(mixture, row)
-        moments = whitened_moments(grids.tables.exponents, state, grids.points[h], masses[piece])
+        moments = whitened_moments(grids.tables.exponents, state, points, masses[piece])
         assign(grids.targets[row], moments)
         assign(grids.grams[row], grids.normal_gram)
+        grids.fine_for[row] = _STAY
     return rows
 
 
 @inner
 def merge(grids: Grids, mixture: Hypotheses, i: int, j: int) -> None:
     """Moments are linear in the density, so those of the two rows add up in their common frame."""
+    grids.is_sparse[j] &= mixture.detailed[j]
+    (points, masses), (others, other_masses) = nodes_of(grids, i), nodes_of(grids, j)
     if not mixture.detailed[j]:
         plain, scale = hypothesis(mixture, j), whitening(mixture.states.covariance[j]).scale
-        transformed(scale, np.zeros(POSE), plain.mean, grids.tables.points, grids.points[j])
-        assign(grids.masses[j], grids.normal_masses)
+        transformed(scale, np.zeros(POSE), plain.mean, grids.tables.points, others)
+        assign(other_masses, grids.normal_masses)
     (share, turns), state = merge_rows(mixture, i, j), hypothesis(mixture, i)
-    for n in range(grids.masses.shape[1]):
-        grids.points[j, YAW, n] += turns
-    first = whitened_moments(grids.tables.exponents, state, grids.points[i], grids.masses[i])
-    second = whitened_moments(grids.tables.exponents, state, grids.points[j], grids.masses[j])
+    for n in range(len(other_masses)):
+        others[YAW, n] += turns
+    first = whitened_moments(grids.tables.exponents, state, points, masses)
+    second = whitened_moments(grids.tables.exponents, state, others, other_masses)
     for k in range(len(first)):
         grids.targets[i, k] = first[k] + share * (second[k] - first[k])
 
@@ -142,7 +164,12 @@ class SurrogateSum(RobotFilter):
         reach = min(_REACH[self.dimension], 0.5 * (nodes - 1))  # A spacing over 1 would lose the track.
         scale = _NEARLY_NORMAL if (settings.order, settings.mode) == (2, "default") else None
         self._family = Family(self.dimension, settings.order, settings.mode, "gaussian", scale, reach, nodes)
-        self.parts = Grids.empty(self._family, self.room)
+        sparse, (count, spacing) = self._family.tables, _SPARSE[self.dimension]
+        if (settings.order, settings.mode, settings.grid_nodes) == (4, "default", 0):
+            sparse = self._family.tables_on(
+                spacing * (np.arange(count) - 0.5 * (count - 1)), np.full(count, spacing)
+            )
+        self.parts = Grids.empty(self._family, sparse, self.room)
 
     def compile(self) -> None:
         self._family.fit(self._family.tables.normal_moments, np.zeros(self.dimension), np.eye(self.dimension))
@@ -156,9 +183,9 @@ class SurrogateSum(RobotFilter):
     def _density_of(self, h: int) -> Surrogate:
         """The surrogate of the posterior's moments."""
         grids, family, d, state = self.parts, self._family, self.dimension, self.state(h)
-        target = whitened_moments(family.tables.exponents, state, grids.points[h], grids.masses[h])
+        target = whitened_moments(family.tables.exponents, state, *nodes_of(grids, h))
         scale, gram = whitening(state.covariance).scale[:d, :d], grids.grams[h].copy()
-        masses = grids.masses[h].copy()
+        masses = family.tables.reference.copy()
         if not (self.mixture.detailed[h] and scale.diagonal().all()):
             return super()._density_of(h)
         if fit_from_nearby(family.tables, target, gram, masses, _FINEST_FIT):
