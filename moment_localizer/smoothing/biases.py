@@ -13,11 +13,12 @@ _LEAST_NEWS = 1e-4  # Of the variance, from one knot to the next. A parked robot
 
 
 def in_series(drive: Journey, names: np.ndarray, readings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Order ``readings`` by their ``names`` and kinds, then by leg and time.
+    """Order ``readings`` by their ``names``, tags and kinds, then by leg and time.
 
     Returns that order, and (2, m) the seconds and metres since the one before, which are infinite at first.
     """
     keys = drive.keys[drive.key[readings]]
+    names = names * (drive.tags.max(initial=0) + 1) + drive.tags[readings]
     series = (names * len(KINDS) + drive.readings["kind"][readings]) * len(drive.firsts) + keys["leg"]
     order = np.lexsort((readings, series))
     gaps = np.abs(np.diff([drive.stamps[readings][order], keys["way"][order]], prepend=0.0))
@@ -29,13 +30,15 @@ class Biases:
 
     Attributes:
         values: (2, N) the wandering bias and the local error at each knot, and ``kinds`` (N,) its channel's.
-        columns: (m, W) the unknowns that add to each reading, in the shares ``slopes``.
+        channels: (N,) the number of each knot's; ``keys`` and ``detours`` are its reading's.
+        columns: (m, W) the unknowns that add to each reading, times ``slopes``.
     """
 
     def __init__(self, drive: Journey, model: Model, first: int) -> None:
         readings, sides = np.nonzero(drive.landmarks >= 0)  # A difference is in two channels.
         order, gaps = in_series(drive, drive.landmarks[readings, sides], readings)
         readings, sides = readings[order], sides[order]
+        is_first = np.isinf(gaps[0])
         gaps = np.minimum(gaps / [[model.wander_time], [model.local_distance]], -np.log(_FORGOTTEN) + 1.0)
         news = _KNOTS * gaps.sum(axis=0)
         progress, is_break = np.cumsum(np.minimum(news, 1.0)), news >= 1.0
@@ -47,22 +50,28 @@ class Biases:
         columns, slopes = np.full(shape, first, np.int32), np.zeros(shape)
         columns[readings, sides] += np.column_stack([left, right, len(knots) + left, len(knots) + right])
         slopes[readings, sides] = np.column_stack([1.0 - share, share] * 2) * (1 - 2 * sides[:, None])
-        self.columns, self.slopes = columns.reshape(len(slopes), -1), slopes.reshape(len(slopes), -1)
+        self.columns, self._growth = columns.reshape(len(slopes), -1), drive.readings["growth"]
+        self.slopes = slopes.reshape(len(slopes), -1) * self._growth[:, None]
         kept = np.exp(-np.diff(np.cumsum(gaps, axis=1)[:, knots], prepend=0.0))
         self._kept, self._first = np.where(kept > _FORGOTTEN, kept, 0.0).ravel(), first
         self.kinds, self.values = drive.readings["kind"][readings[knots]], np.zeros((2, len(knots)))
-        self._keys = np.tile(drive.key[readings[knots]], 2)
+        self.channels = np.cumsum(is_first)[knots] - 1
+        self.keys = drive.key[readings[knots]]
+        self.detours = (drive.readings["detour"] / self._growth)[readings[knots]]
+
+    def prior_at_readings(self, variances: np.ndarray) -> np.ndarray:
+        """(2, m) the variance that each bias gives each, from (2, N) those at the knots."""
+        parts = variances.ravel()[self.columns - self._first] * np.abs(self.slopes)
+        return parts.reshape(len(parts), -1, 2, 2).sum(axis=(1, 3)).T * self._growth
 
     def at_readings(self) -> np.ndarray:
         """(m,) what they add to each."""
         return np.einsum("mw,mw->m", self.values.ravel()[self.columns - self._first], self.slopes)
 
     def rows(self, variances: np.ndarray) -> Rows:
-        """The Gauss-Markov step to each knot, given (2, K) the variances of both biases of each kind."""
+        """The Gauss-Markov step to each knot, given (2, N) the variances of both biases there."""
         values, kept = self.values.ravel(), self._kept
         own = self._first + np.arange(len(values))
-        news = np.maximum(variances[:, self.kinds].ravel(), 1e-12) * np.maximum(
-            1.0 - kept * kept, _LEAST_NEWS
-        )
+        news = np.maximum(variances.ravel(), 1e-12) * np.maximum(1.0 - kept * kept, _LEAST_NEWS)
         slopes, residuals = np.column_stack([-kept, np.ones(len(own))]), kept * np.roll(values, 1) - values
-        return Rows(np.column_stack([own - 1, own]), slopes, residuals, 1.0 / news, self._keys)
+        return Rows(np.column_stack([own - 1, own]), slopes, residuals, 1.0 / news, np.tile(self.keys, 2))

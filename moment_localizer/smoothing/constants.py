@@ -64,7 +64,8 @@ class Constants:
         misplaced: (L,) whether each landmark is held to be far from its stated place.
         odds: By group of spikes, that it is narrow.
         laps: How often the drive has passed each place. The errors that belong to a place come again at every
-            lap, so what the readings say of the landmarks, scale and offset counts only once.
+            lap, so what the readings say of the landmarks, scale and offset counts only once. With no
+            motion reported they pass for those more easily still, which makes it larger.
         has_ruler: Something else than the landmarks' stated places gives the map its size.
     """
 

@@ -1,11 +1,15 @@
 """Drives reduced to key poses, the steps between them, and the readings that hang on them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from moment_localizer.base.jit import jit
 from moment_localizer.base.settings import Settings
+from moment_localizer.models.clutter import detour_of
+from moment_localizer.models.local_error import _NEAREST
+from moment_localizer.models.measurements.dispatch import RANGE
 from moment_localizer.models.motions.odometry import WAY, OdometryNoise, integrate, odometry_noise
 from moment_localizer.models.motions.timing import place_in_time
 from moment_localizer.smoothing.recording import Leg
@@ -41,6 +45,7 @@ class Journey(NamedTuple):
         keys: (n,) `KEY`s along the ``track``.
         readings: (m,) `READING`s, each with its arm in the base frame of its key.
         stamps: (m,) like ``key``, which ascends. ``landmarks`` is as in `Heard`.
+        tags: (m,) the number of each reading's, where they have channels of their own.
     """
 
     track: np.ndarray
@@ -49,6 +54,7 @@ class Journey(NamedTuple):
     stamps: np.ndarray
     key: np.ndarray
     landmarks: np.ndarray
+    tags: np.ndarray
 
     def only(self, chosen: np.ndarray | slice) -> "Journey":
         """With these readings alone."""
@@ -107,8 +113,21 @@ def reduced(leg: Leg, settings: Settings, spacing: Spacing) -> Journey:
     key, readings = np.minimum(np.searchsorted(times, stamps), len(times) - 1), readings.copy()
     firsts = np.searchsorted(key, np.arange(len(times) + 1))
     ups, noise = ups[np.minimum(firsts[:-1], len(ups) - 1)], odometry_noise(settings, 1.0)
+    tags = np.unique(readings["arm_x"] + 1j * readings["arm_y"], return_inverse=True)[1] % leg.setup.tags
     _hang(keys, readings, stamps, firsts, track, noise, delay, ups, leg.setup.has_heading)
-    return Journey(track, keys, readings, stamps, key, landmarks)
+    _allow_for_distance(readings, leg.sites[RANGE:])
+    return Journey(track, keys, readings, stamps, key, landmarks, tags)
+
+
+@jit
+def _allow_for_distance(readings: np.ndarray, sites: np.ndarray) -> None:
+    """Give each range the detour and the growth of its noise that the filter has found on this site."""
+    for reading in readings:
+        site, reading.growth = sites[0], 1.0
+        if reading.kind == RANGE:
+            reading.detour = detour_of(site, reading.value)
+            away = 0.5 * math.log(reading.value**2 + _NEAREST**2) - site.log_distance
+            reading.growth = math.exp(site.power * away)
 
 
 @jit

@@ -8,6 +8,7 @@ import numpy as np
 
 from moment_localizer.base.jit import jit
 from moment_localizer.models.layout import Model
+from moment_localizer.models.local_error import _IN_FREE_MOTION
 from moment_localizer.models.paths import _AT_FIRST, _DRIFT, blocked_noise
 from moment_localizer.smoothing.biases import Biases, in_series
 from moment_localizer.smoothing.drive import Journey
@@ -19,6 +20,7 @@ MAD_TO_STDDEV = 1.4826
 
 _FIRST_SHARE = 0.35  # Of the settings' deviations of the passing biases.
 _ALIKE = 50.0  # Readings for which it counts that a channel's noise is that of the others.
+_ALIKE_BIASES = 10.0  # Likewise for its passing biases, in independent errors.
 _LEAST_LEFT = 0.05  # Of a residual, when its own reading is left out of the fit.
 _NEAR, _ENOUGH, _ROUGHEST = (
     1.0,
@@ -49,26 +51,36 @@ class Errors:
 
     Attributes:
         cases: Each reading's `CASE`.
-        noises: (K,) each kind's ``s``, and ``passing`` (2, K) the variances of its two `Biases`.
+        noises: (K,) each kind's ``s``.
         is_clear: (m,) whether each reading's path is taken to be; ``share`` is that of those that are not.
     """
 
     def __init__(self, drive: Journey, model: Model, residuals: np.ndarray, first_bias: int) -> None:
         self._drive, self._model, self._kinds = drive, model, drive.readings["kind"]
-        self.biases, self.cases = Biases(drive, model, first_bias), np.zeros(len(residuals), CASE)
+        self.cases = np.zeros(len(residuals), CASE)
         self._order, gaps = series_of(drive)
         self.cases["kind"], self.cases["obstruction"] = self._kinds, drive.readings["obstruction"]
         self.cases["elapsed"][self._order], self.cases["travelled"][self._order] = gaps
         self.noises = white_noises(drive, residuals, model)
-        self.passing = _FIRST_SHARE**2 * self._stated()
+        self.biases = Biases(drive, model, first_bias)
+        self._passing = _FIRST_SHARE**2 * self._stated()
         self.is_clear, self.share, self._roughness = np.ones(len(residuals), bool), _AT_FIRST, 1.0
         self._series, self._growth = np.empty(len(residuals), int), np.ones(len(residuals))
         self._series[self._order] = np.cumsum(np.isinf(gaps[0]))
         self._taken, self._unbiased = np.zeros((2, len(residuals)))
         self._whole = np.zeros(len(residuals)) + 4.0 * self.noises[self._kinds] ** 2
 
+    @property
+    def passing(self) -> np.ndarray:
+        """(2, N) the prior variances of the `Biases` at their knots. A detour scatters by its own size."""
+        return self._passing + self.biases.detours**2
+
+    def _white(self) -> np.ndarray:
+        return self.noises[self._kinds] * self._growth * self._drive.readings["growth"]
+
     def _stated(self) -> np.ndarray:
-        return np.array([self._model.wander_ratio * self.noises, self._model.noises["local_stddev"]]) ** 2
+        deviations = np.array([self._model.wander_ratio * self.noises, self._model.noises["local_stddev"]])
+        return deviations[:, self.biases.kinds] ** 2
 
     def weigh(self, plain: Rows, metres: np.ndarray, doubt: float) -> Rows:
         """Judge the readings, and complete their ``plain`` rows.
@@ -78,9 +90,10 @@ class Errors:
         """
         cases, model, readings, biases = self.cases, self._model, self._drive.readings, self.biases
         least = readings["variance"] + readings["arm_variance"] / metres**2
-        cases["stddev"] = np.sqrt(np.maximum((self.noises[self._kinds] * self._growth) ** 2, least))
-        wandering, local = self.passing[:, self._kinds] * (self._drive.landmarks >= 0).sum(axis=1)
+        cases["stddev"] = np.sqrt(np.maximum(self._white() ** 2, least))
+        wandering, local = biases.prior_at_readings(self.passing)
         cases["error"], cases["level_variance"] = plain.residuals, self._unbiased + wandering + local + 1e-12
+        cases["bias_variance"] = wandering + local
         slow, fast = (
             np.exp(-cases["travelled"] / model.local_distance),
             np.exp(-cases["elapsed"] / model.wander_time),
@@ -109,11 +122,7 @@ class Errors:
         """Learn the noise and the blocked paths' habits from the fit of those rows, with their `Spreads`."""
         cases, noises = self.cases, self._model.noises
         self._taken, self._whole, self._unbiased = 1.0 - freedom, whole, unbiased
-        sound = (
-            self.is_clear
-            * (1.0 - cases["fault"])
-            * (cases["stddev"] <= self.noises[self._kinds] * self._growth * (1.0 + 1e-9))
-        )
+        sound = self.is_clear * (1.0 - cases["fault"]) * (cases["stddev"] <= self._white() * (1.0 + 1e-9))
         parts = squares, freedom * (1.0 - cases["blocked"])
         sums = [np.bincount(self._kinds, sound * each, len(noises)) for each in parts]
         learned = np.maximum(
@@ -137,14 +146,19 @@ class Errors:
             )
 
     def learn_passing(self, squares: np.ndarray, freedom: np.ndarray) -> None:
-        """Learn the size of the passing biases from the fit of their own rows."""
-        stated, kinds = self._stated(), self.biases.kinds
-        sums = [
-            [np.bincount(kinds, row, len(self.noises)) for row in each.reshape(2, -1)]
-            for each in (squares, freedom)
-        ]
-        learned = (self.passing * sums[0] + PRIOR_COUNT * stated) / (np.array(sums[1]) + PRIOR_COUNT)
-        self.passing = np.where(self._model.noises["learns"] & (stated > 0.0), learned, stated)
+        """Learn the size of the passing biases, by kind and then by channel, from the fit of their rows."""
+        kinds, channels, stated = self.biases.kinds, self.biases.channels, self._stated()
+        worth = (self._passing / (self.passing + 1e-300)) ** 2  # Where detours prevail they say little.
+        worth[1] *= np.where(self._drive.keys["blind"][self.biases.keys] > 0.0, _IN_FREE_MOTION, 1.0)
+        parts = worth * np.reshape([squares, freedom], (2, 2, -1))
+        parts[0] *= self._passing
+
+        def pooled(groups: np.ndarray, prior: np.ndarray, count: float) -> np.ndarray:
+            sums = np.array([[np.bincount(groups, row)[groups] for row in part] for part in parts])
+            return (sums[0] + count * prior) / (sums[1] + count)
+
+        learned = pooled(channels, pooled(kinds, stated, PRIOR_COUNT), _ALIKE_BIASES)
+        self._passing = np.where(self._model.noises["learns"][kinds] & (stated > 0.0), learned, stated)
 
 
 @jit

@@ -12,6 +12,8 @@ from moment_localizer.localizer.localizer import Localizer
 from moment_localizer.localizer.observations import Observation
 from moment_localizer.localizer.odometry import OdometryTrack
 from moment_localizer.localizer.setup import Setup
+from moment_localizer.models.local_error import SITE
+from moment_localizer.models.measurements.dispatch import KINDS
 from moment_localizer.models.measurements.reading import READING
 
 FILTER = "ekf"
@@ -73,12 +75,14 @@ class Leg(NamedTuple):
         track: All its `TRACK`.
         heard: In time order.
         guesses: The filter's, as `GUESS`es in time order.
+        sites: (K,) the `SITE`s that it had learned by the end.
     """
 
     track: np.ndarray
     heard: Heard
     guesses: np.ndarray
     setup: Setup
+    sites: np.ndarray = np.zeros(len(KINDS), SITE)
 
 
 class _KeptTrack(OdometryTrack):
@@ -177,7 +181,8 @@ class Listener(Localizer):
                 np.argsort(heard.stamps, kind="stable"),
                 np.diff(guesses["t"], append=np.inf) > 0.0,
             )
-            self._legs.append(Leg(track, heard.only(order), guesses[is_last], self._belief.setup))
+            setup, sites = self._belief.setup, self._belief.filter.mixture.sites.copy()
+            self._legs.append(Leg(track, heard.only(order), guesses[is_last], setup, sites))
 
 
 def _guess(estimate: Estimate) -> tuple[float, ...]:

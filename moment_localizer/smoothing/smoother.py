@@ -10,9 +10,11 @@ from moment_localizer.base.jit import jit
 from moment_localizer.base.marks import Mark
 from moment_localizer.base.records import Landmarks, Status
 from moment_localizer.base.settings import Settings
-from moment_localizer.filters.robot.summary import _LEFT_OUT
+from moment_localizer.filters.robot.summary import _BY_ELEVATION, _LEFT_OUT, _UNTURNED
+from moment_localizer.localizer.setup import NONE
 from moment_localizer.models.local_error import SITE, shared_variance
-from moment_localizer.models.measurements.dispatch import DIFFERENCE, FIX, KINDS
+from moment_localizer.models.measurements.angles import squint_variance
+from moment_localizer.models.measurements.dispatch import ANGLE, DIFFERENCE, ELEVATION, FIX, KINDS
 from moment_localizer.models.motions.increment import VX, VY, VZ, Z
 from moment_localizer.models.paths import UNCHECKED_VARIANCE
 from moment_localizer.models.state import POSE, YAW, X, Y
@@ -59,9 +61,10 @@ def stated_by(landmarks: Landmarks, settings: Settings) -> Stated:
 def first_path(leg: Leg, drive: Journey, settings: Settings) -> np.ndarray:
     """The filter's states at the keys. Those of free motion are given the way that the tag has gone.
 
-    Where the filter was in doubt, the track leads back from the next pose of which it was sure.
+    Where the filter was in doubt, any track leads back from the next pose of which it was sure.
     """
     is_sure, times, is_blind = leg.guesses["status"] == _SURE[0], drive.keys["t"], drive.keys["blind"] > 0.0
+    is_sure |= leg.setup.source == NONE
     guesses = leg.guesses[is_sure] if is_sure.any() else leg.guesses if is_blind.any() else leg.guesses[-1:]
     own = guesses[np.minimum(np.searchsorted(guesses["t"], times), len(guesses) - 1)]
     there, here = track_at(leg.track, own["t"]), track_at(leg.track, times)
@@ -121,8 +124,12 @@ def smooth(
     """
     solver.settle()
     covariances = solver.refine(progress)
-    axes = [X, Y, *[POSE] * settings.estimate_height]
-    covariances[:, axes, axes] += unseen + unseen_variance(solver)
+    axes, is_free = [X, Y, *[POSE] * settings.estimate_height], solver.drive.keys["blind"] > 0.0
+    unseen += unseen_variance(solver, legs[-1].sites)
+    covariances[:, axes, axes] += (unseen + _UNTURNED**2 * is_free)[:, None]
+    covariances[:, POSE:, POSE:] += _BY_ELEVATION**2
+    if legs[0].setup.source == NONE and np.isin(solver.drive.readings["kind"], (ANGLE, ELEVATION)).all():
+        covariances[:, [X, Y], [X, Y]] += _squints(solver)[:, None]
     owns = [solver.drive.keys["leg"] == number for number in range(len(legs))]
     return [
         _along(leg, solver.drive.keys["t"][own], solver.path[own], covariances[own], settings)
@@ -130,13 +137,16 @@ def smooth(
     ]
 
 
-def unseen_variance(solver: Solver) -> float:
-    """m^2 on each axis from errors that no reading shows, which the filter allows for too."""
+def unseen_variance(solver: Solver, learned: np.ndarray | None = None) -> float:
+    """m^2 on each axis from errors that no reading shows, as in the filter, given its ``learned`` sites."""
     constants, sites, noises = solver.constants, np.zeros(1, SITE), solver.constants.layout.model.noises
     sites["blocked_share"], pattern = (
         solver.errors.share,
         constants.values[constants.of_leg[0, constants.layout.pattern]],
     )
+    if learned is not None:
+        for name in "toward_x", "toward_y":
+            sites[name] = learned[name][learned["readings"].argmax()]
     kinds = solver.drive.readings["kind"]
     channels = len(np.unique(solver.drive.landmarks[:, 0] * len(KINDS) + kinds))
     is_unchecked = channels == YAW and noises["can_block"][kinds].all()
@@ -144,6 +154,15 @@ def unseen_variance(solver: Solver) -> float:
         _shared(sites) + _LEFT_OUT**2 * float(pattern @ pattern) + UNCHECKED_VARIANCE * bool(is_unchecked)
     )
     return variance + float(noises[FIX]["bias_stddev"] ** 2 * np.mean(kinds == FIX))
+
+
+def _squints(solver: Solver) -> np.ndarray:
+    """(n,) the `squint_variance` at each key. The filter's ``s`` stands for the passing biases too."""
+    cases, places = solver.errors.cases, solver.constants.places[np.unique(solver.drive.landmarks[:, 0])]
+    noise = float(
+        np.median((cases["stddev"] ** 2 + cases["bias_variance"])[cases["kind"] == cases["kind"].min()])
+    )
+    return np.array([squint_variance(noise, at, places.tolist()) for at in solver.path[:, :YAW].tolist()])
 
 
 @jit

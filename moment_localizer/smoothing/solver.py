@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moment_localizer.base.settings import Settings
+from moment_localizer.models.local_error import _IN_FREE_MOTION
 from moment_localizer.models.measurements.dispatch import RANGE
 from moment_localizer.models.motions.increment import VX, VZ, Z
 from moment_localizer.models.state import POSE, YAW, X, Y
@@ -23,13 +24,14 @@ from moment_localizer.smoothing.errors import MAD_TO_STDDEV, Errors, white_noise
 from moment_localizer.smoothing.steps import ANY_SPEED, Steps, moving_entries
 from moment_localizer.smoothing.tangents import Tangents
 
-_ROUNDS, _SETTLING = 14, 5  # Of `refine`; and the first of them, in which biases and priors are not learned.
+_ROUNDS, _SETTLING = 13, 5  # Of `refine`; and the first of them, in which biases and priors are not learned.
 _DOUBTS = 0.5, 0.1  # The probability from which a path is taken for blocked: while settling, and after.
 _HUBER = 1.345
 _NINE_TENTHS = 3.29  # The deviations that hold nine tenths of a normal law.
 _SAME_PLACE = 1.0  # m
 _LEAST_LEANING = 0.01  # Of the pull of a range that reads short: that of one that reads long.
 _LONGEST_TURN = 0.7  # rad by which one step of the solver may turn a pose.
+_CLIMB = 0.15  # m, the change of a height over which its tangent is trusted.
 _BOUND = 0.03  # m by which a height may leave its bounds.
 _UNKNOWN = np.array([1e3, 1e3, math.pi / math.sqrt(3.0)])  # The deviations of a first pose that is not given.
 
@@ -173,11 +175,12 @@ class Solver:
         constants.laps = max(
             way / _SAME_PLACE / len(np.unique(self.path[:, :YAW] // _SAME_PLACE, axis=0)), 1.0
         )
+        constants.laps /= max(np.mean(self.drive.keys["blind"] == 0.0), self.is_known.mean(), _IN_FREE_MOTION)
         drag, scales = np.zeros(count), constants.of_leg[:, constants.layout.calibration["distance_scale"]]
         poses, keys = self._of_key[:, self._shown], np.arange(len(self.path))
         naming = Rows(poses, np.ones(poses.shape), np.zeros(len(keys)), np.zeros(len(keys)), keys)
-        for done in range(_ROUNDS):
-            values, is_settled = self.values, done >= _SETTLING
+        for done in range(_ROUNDS + 1):
+            values, is_settled, is_last = self.values, done >= _SETTLING, done == _ROUNDS
             readings = errors.weigh(*self._tangents.rows(values), _DOUBTS[is_settled])
             blocks = [
                 naming,
@@ -187,6 +190,8 @@ class Solver:
                 readings,
                 naming,
             ]
+            if Z in self._shown and not is_last:
+                blocks.append(self._damping(values, readings))
             step, numbers, elimination = self._solve(
                 blocks, errors.biases.values.size, drag, reconsider=is_settled
             )
@@ -198,6 +203,8 @@ class Solver:
                 _left(blocks[n], spreads.whole[n], np.append(step, 0.0)) for n in (2, 3, 4)
             )
             drag = self._tangents.drag(values, readings, spreads.with_pose[4])
+            if is_last:  # It only gives the covariances, which damping would narrow.
+                break
             self._advance(step)
             errors.biases.values += step[self._first_bias :].reshape(2, -1)
             errors.learn(*of_readings, spreads.whole[4], spreads.unbiased[4])
@@ -212,6 +219,15 @@ class Solver:
             if progress:
                 progress((done + 1) / _ROUNDS)
         return spreads.poses
+
+    def _damping(self, values: np.ndarray, readings: Rows) -> Rows:
+        """Rows that shorten each height's step as far as its readings bend.
+
+        Level with the landmarks a range has no slope by the height, and a plain step would be boundless.
+        """
+        keys, bends = np.arange(len(self.path)), _CLIMB * self._tangents.bends(values, readings)
+        weights = np.bincount(readings.keys, readings.weights * bends**2, len(keys))
+        return Rows(self._of_key[:, [Z]], np.ones((len(keys), 1)), np.zeros(len(keys)), weights, keys)
 
     def _solve(
         self,

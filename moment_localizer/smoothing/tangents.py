@@ -62,6 +62,13 @@ class Tangents:
             self._readings[name] = self._drive.readings[name] + np.append(risen, 0.0)[own]
         return _linearise(self._readings, values, self._columns, self._entries, self._size, _UNSHIFTED)
 
+    def bends(self, values: np.ndarray, rows: Rows) -> np.ndarray:
+        """(m,) the second derivative of each of the latest ``rows`` by the height."""
+        shifts, z = np.zeros((len(rows.keys), POSE + 1)), self._entries.tolist().index(Z)
+        shifts[:, POSE] = _SMALL
+        slopes = _linearise(self._readings, values, self._columns, self._entries, self._size, shifts)[1]
+        return (slopes[:, z] - rows.slopes[:, z]) / _SMALL
+
     def drag(self, values: np.ndarray, rows: Rows, with_pose: np.ndarray) -> np.ndarray:
         """(C,) what the poses' uncertainty adds to the readings' pull on each constant.
 

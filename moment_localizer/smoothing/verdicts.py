@@ -34,6 +34,7 @@ CASE = np.dtype(
         *[(name, float) for name in ("elapsed", "travelled", "obstruction")],  # As in a `READING`.
         ("stddev", float),  # Of its white noise.
         ("error", float),  # Measured less expected, with its passing biases.
+        ("bias_variance", float),  # The prior of those.
         *[(name, float) for name in ("level_variance", "kept")],  # Of that without noise, on a clear path.
         *[(name, float) for name in ("residual", "residual_variance")],  # Less the biases, were it left out.
         *[(name, float) for name in ("blocked", "fault")],  # The verdict: two probabilities,
@@ -206,4 +207,4 @@ def _if_blocked(case: Case) -> None:
         mass = part.weight * _normal(case.error - mean, variance + case.stddev**2 + case.level_variance)
         total, weight, pull = total + mass, weight + mass / variance, pull + mass * mean / variance
     news = min((case.travelled + _PASSING * case.elapsed) / (2.0 * _SHADOW), 1.0)
-    case.blocked_weight, case.excess = news * weight / total, pull / weight
+    case.blocked_weight, case.excess = news / (total / weight + case.bias_variance), pull / weight
