@@ -215,7 +215,11 @@ class Recovery:
             is_held = modes[:, slot] & BLOCKED > state.modes[slot] & BLOCKED
             found.append((other, odds * heaviest - mixture.weights @ is_held))
         is_amiss = health.disagreeing or health.blocked or belief.odds[SURVEY] < _DOUBTFUL_SURVEY
-        can_tell = belief.layout.place_variance and len({name for name, _ in belief.channels.heard}) > FIX
+        is_free = (
+            belief.setup.source == NONE
+        )  # A lasting reflection of an angle then passes for a wrong place.
+        telling = {name for name, kind in belief.channels.heard if kind <= DIFFERENCE or not is_free}
+        can_tell = belief.layout.place_variance and len(telling) > FIX
         if can_tell and (is_amiss or (state.modes & MISPLACED).any()):
             other, odds = places.reconsidered(
                 state, belief.layout, slot, key in health.disagreeing or key in health.blocked

@@ -54,7 +54,7 @@ _NEAREST = 5.0  # m. Nearer than this the signal is strong, and the noise is the
 
 
 @inner
-def _side_by_side(site: Any) -> float:
+def side_by_side(site: Any) -> float:
     """From 0 to 1, how far the paths run together, as from outside the landmarks. They then graze alike."""
     return max(1.0 - (1.0 - site.toward_x**2 - site.toward_y**2) / _APART, 0.0)
 
@@ -64,7 +64,7 @@ def local_variance(site: Any, noise: Any, reading: Reading) -> float:
     """``c^2`` at the typical distance. A signal says whether this path is among those that graze."""
     share = site.blocked_share * 2.0 / (1.0 + math.exp(-reading.obstruction))
     learned = (_PRIOR_COUNT * noise.local_stddev**2 + site.squares) / (_PRIOR_COUNT + site.explained)
-    return (learned + _GRAZING**2 * share * (1.0 - _side_by_side(site))) * (noise.local_stddev > 0.0)
+    return (learned + _GRAZING**2 * share * (1.0 - side_by_side(site))) * (noise.local_stddev > 0.0)
 
 
 @inner
@@ -76,7 +76,7 @@ def shared_variance(sites: np.ndarray) -> float:
     variance = 0.0
     for site in sites:
         variance += _SHARED**2 * site.blocked_share**4
-        variance += _GRAZING**2 * site.blocked_share * _side_by_side(site)
+        variance += _GRAZING**2 * site.blocked_share * side_by_side(site)
     return variance
 
 

@@ -116,6 +116,25 @@ def revise(mean: np.ndarray, covariance: np.ndarray, slopes: np.ndarray, change:
 
 
 @inner
+def hold_back(
+    state: Hypothesis, held: np.ndarray, before: np.ndarray, shared: np.ndarray, gain: float
+) -> None:
+    """Let each entry forgo its share ``held`` of an update that has been made (Brink's partial update).
+
+    The update has moved the mean from ``before``, and taken ``gain shared shared'`` from the covariance. Of
+    that ``held_i held_j`` is given back, so it stays the error's. What an update adds, it adds in full.
+    """
+    mean, covariance, root = state.mean, state.covariance, math.sqrt(max(gain, 0.0))
+    kept = np.empty(len(mean))
+    for i in range(len(mean)):
+        mean[i], kept[i] = mean[i] + held[i] * (before[i] - mean[i]), held[i] * root * shared[i]
+    for i in range(len(mean)):
+        row, own = covariance[i], kept[i]
+        for j in range(len(mean) * (own != 0.0)):
+            row[j] += own * kept[j]
+
+
+@inner
 def mirror_pose(covariance: np.ndarray) -> None:
     """Copy the pose's rows to its columns. A regression on the pose would amplify any difference."""
     for a in range(POSE):

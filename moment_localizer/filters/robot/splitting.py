@@ -16,6 +16,7 @@ from moment_localizer.filters.robot.mixture import (
 )
 from moment_localizer.filters.robot.update import normalise
 from moment_localizer.models.layout import Model
+from moment_localizer.models.local_error import side_by_side
 from moment_localizer.models.measurements.dispatch import curvature
 from moment_localizer.models.measurements.reading import Reading
 from moment_localizer.models.state import POSE, YAW, Hypothesis, X, Y, adopt
@@ -26,6 +27,9 @@ WIDEST_YAW = 0.5
 """rad. Beyond this deviation a step's end lies on an arc, which one hypothesis cannot hold."""
 
 _MOST_CURVATURE = 0.2  # Of a reading's noise: it then adds under a tenth to the variance.
+# A free tag outside its landmarks may bend so much more. Its pieces would differ only in the landmarks'
+# constants, among which pruning would then choose by chance.
+_FROM_OUTSIDE = 4.0
 _LIGHTEST_SPLIT = 1e-3  # Lighter hypotheses would use up the room.
 _SPACING, _WIDTH = 1.2, 0.45  # Of the windows, in deviations. The pieces get about a third of the variance.
 PIECES = 3
@@ -42,11 +46,12 @@ def next_split(mixture: Hypotheses, model: Model, reading: Reading) -> tuple[int
     """The heaviest detailed row that is too wide for this reading or in heading, or -1; and along what."""
     chosen, weight, direction, rows = -1, _LIGHTEST_SPLIT, (0.0, 0.0, 1.0), detailed(mixture)
     free = min(model.most_hypotheses - len(rows), len(mixture.weights) - len(live(mixture)))
+    slack = 1.0 + _FROM_OUTSIDE * side_by_side(mixture.sites[reading.kind])
     for h in rows[: len(rows) * (free >= PIECES - 1)]:
         if mixture.weights[h] > weight:
             state = hypothesis(mixture, h)
             amount, x, y = curvature(state.mean, state.covariance, reading)
-            if amount > curvature_limit(state, model, reading.kind):
+            if amount > slack * curvature_limit(state, model, reading.kind):
                 chosen, weight, direction = h, mixture.weights[h], (x, y, 0.0)
             elif state.covariance[YAW, YAW] > WIDEST_YAW**2:
                 chosen, weight, direction = h, mixture.weights[h], (0.0, 0.0, 1.0)

@@ -31,6 +31,7 @@ from moment_localizer.models.state import (
     X,
     Y,
     change_to_points,
+    hold_back,
     regression,
     revise,
 )
@@ -120,6 +121,28 @@ def residuals_at(points: np.ndarray, mean: np.ndarray, expected: Expectation, re
 
 
 @inner
+def straighten(
+    errors: np.ndarray, mean: np.ndarray, expected: Expectation, points: np.ndarray, masses: np.ndarray
+) -> float:
+    """Keep of the residuals' bend only the share that the pose takes up. Returns the variance of the rest.
+
+    A free tag's readings come fast, and velocity and biases take up most of each. They are linear in the pose
+    and cannot remember a bend, which would count as news every time and narrow the belief along its arc.
+    """
+    share = expected.spread / (expected.spread + expected.variance + expected.stddev**2)
+    (along_x, along_y, along_yaw), (x, y, yaw), bends = expected.slope, mean[:POSE], np.empty(len(errors))
+    xs, ys, yaws, total, first, second = points[X], points[Y], points[YAW], 0.0, 0.0, 0.0
+    for n in range(len(errors)):
+        bend = errors[n] + along_x * (xs[n] - x) + along_y * (ys[n] - y) + along_yaw * (yaws[n] - yaw)
+        bends[n] = bend = bend - expected.residual
+        total, first, second = total + masses[n], first + masses[n] * bend, second + masses[n] * bend * bend
+    first /= total
+    for n in range(len(errors)):
+        errors[n] -= (1.0 - share) * (bends[n] - first)
+    return (1.0 - share * share) * max(second / total - first * first, 0.0)
+
+
+@inner
 def assess(
     state: Hypothesis,
     model: Model,
@@ -134,6 +157,8 @@ def assess(
     ``blur`` is variance added to the noise, for points too sparse to resolve it.
     """
     errors, added = residuals_at(points, state.mean, expected, reading), expected.variance + blur
+    if state.modes[GAIT] >= FREE and not reading.is_repeat:
+        added += straighten(errors, state.mean, expected, points, masses)
     noise, parts = model.noises[reading.kind], model.parts[reading.kind]
     posterior, scored = np.empty(len(masses)), np.empty(len(masses))
     fault = state.fault_probabilities[reading.slot]
@@ -164,8 +189,9 @@ def conclude(
         own = state.mean[reading.biases :]
         innovation.excess -= expected.slope[X] * own[PLACE_X] + expected.slope[Y] * own[PLACE_Y]
     if state.modes[GAIT] >= FREE:
-        hold_back(state, model.held, expected, change)
-    revise(state.mean, state.covariance, expected.slopes, change)
+        _revise_partly(state, model.held, expected, change)
+    else:
+        revise(state.mean, state.covariance, expected.slopes, change)
     learn(state, model.noises[reading.kind], model.fault_probability, reading.kind, reading.slot, found, news)
     state.corrections[X] += change.mean[X]
     state.corrections[Y] += change.mean[Y]
@@ -173,23 +199,12 @@ def conclude(
 
 
 @inner
-def hold_back(state: Hypothesis, held: np.ndarray, expected: Expectation, change: Change) -> None:
-    """Let each entry forgo the share ``held`` of a change that is about to be made (Brink's partial update).
-
-    With ``c`` the state's covariance with the reading, the change takes ``b c c'`` from the covariance. Of
-    that ``held_i held_j`` is given back, so it stays the error's. What the change adds, it adds in full.
-    """
-    mean, covariance, slopes, kept = state.mean, state.covariance, expected.slopes, np.empty(len(state.mean))
-    root, (x, y, yaw) = math.sqrt(max(-change.covariance[SCORE, SCORE], 0.0)), expected.slope
-    for i in range(len(mean)):
-        shared = slopes[SCORE, i] + x * covariance[X, i] + y * covariance[Y, i] + yaw * covariance[YAW, i]
-        kept[i] = held[i] * root * shared
-        for a in range(POSE + 1):
-            mean[i] -= held[i] * slopes[a, i] * change.mean[a]
-    for i in range(len(mean)):
-        row, own = covariance[i], kept[i]
-        for j in range(len(mean) * (own != 0.0)):
-            row[j] += own * kept[j]
+def _revise_partly(state: Hypothesis, held: np.ndarray, expected: Expectation, change: Change) -> None:
+    before, shared, (x, y, yaw) = state.mean.copy(), expected.slopes[SCORE].copy(), expected.slope
+    for i in range(len(shared)):
+        shared[i] += x * state.covariance[X, i] + y * state.covariance[Y, i] + yaw * state.covariance[YAW, i]
+    revise(state.mean, state.covariance, expected.slopes, change)
+    hold_back(state, held, before, shared, -change.covariance[SCORE, SCORE])
 
 
 @inner
