@@ -12,6 +12,7 @@ _IN_FREE_MOTION = {
     "wandering_bias_time": 0.8,
     "local_error_stddev": 0.003,
     "range_noise": "mixture",
+    "landmark_bias_stddev": 0.03,
     "landmark_place_stddev": 0.05,
     "min_range_stddev": 0.045,
 }
