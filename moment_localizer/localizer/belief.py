@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moment_localizer.base.geometry import between
+from moment_localizer.base.geometry import between, wrap_angle
 from moment_localizer.base.jit import Pinned
 from moment_localizer.base.records import Calibration, Pose
 from moment_localizer.base.settings import Settings
@@ -27,7 +27,7 @@ from moment_localizer.models.layout import Layout
 from moment_localizer.models.measurements.dispatch import BEARING, RANGE
 from moment_localizer.models.measurements.reading import SLOT_SIZE
 from moment_localizer.models.motions.increment import DELAY, Increment
-from moment_localizer.models.motions.odometry import CREEP, DISTANCE_SCALE, odometry_noise
+from moment_localizer.models.motions.odometry import CREEP, DISTANCE_SCALE, TURN_SCALE, odometry_noise
 from moment_localizer.models.motions.timing import place_in_time
 from moment_localizer.models.motions.yaw_noise import YawNoise
 from moment_localizer.models.spikes import GROUPS, PATTERN
@@ -38,6 +38,7 @@ _LONGEST_INCREMENT = 2.0  # s. Noise and calibration are linearised over one inc
 _WORTH_A_MOVE = 0.1  # Of a landmark's deviation. Moving the map costs the detailed hypotheses their shape.
 _PLAIN_ODDS, _PLAIN_PATTERN = 1.0, 0.1  # The odds of no error by bearing, and its amplitude in m.
 _SPEED_ERROR = 0.1  # The share by which a reported speed may be off just now.
+_OF_THE_READINGS = 0.25  # The probability that a delay against a twist is not the base's.
 _MOST_NATS = 10.0  # That one change of a prior may count for.
 _SHORTEST_STEP = 0.02  # s. Without odometry, readings that come sooner share the last prediction and fit.
 _LONGEST_WAIT = 10.0  # s. A step across a longer gap in the odometry is not kept back for late readings.
@@ -257,6 +258,22 @@ class Belief:
         scale = 1.0 + self._poses().means.item(0, POSE + DISTANCE_SCALE)
         variance = abs(reported) ** 2 * (min(summary.yaw_variance, 1.0) + _SPEED_ERROR**2) + CREEP**2
         return reported * cmath.rect(scale, summary.yaw), variance
+
+    def lagged(self, summary: Summary, t: float) -> Summary:
+        """Put a delay against a twist, beyond the configured one, down to a base that lags its commands.
+
+        It may be the readings' after all, so covariance and radius reach the pose that was commanded.
+        """
+        means, track = self._poses().means, self._track
+        lag = means.item(0, DELAY) - self.settings.range_delay
+        if lag <= 0.0:
+            return summary
+        ahead, left, turn = between(track.pose_at(t), track.pose_at(t - lag))
+        back = complex(ahead, left) * cmath.rect(1.0 + means.item(0, POSE + DISTANCE_SCALE), summary.yaw)
+        step = np.array([back.real, back.imag, turn * (1.0 + means.item(0, POSE + TURN_SCALE))])
+        summary.covariance[:] += _OF_THE_READINGS * np.outer(step, step)
+        x, y, yaw = (step + summary[:POSE]).tolist()
+        return summary._replace(x=x, y=y, yaw=wrap_angle(yaw), radius=math.hypot(summary.radius, abs(back)))
 
     def _poses(self) -> Poses:
         self._condensed = self._condensed or self._condense(

@@ -8,6 +8,7 @@ from moment_localizer.base.records import Findings
 from moment_localizer.localizer.belief import Belief
 from moment_localizer.localizer.health import Health
 from moment_localizer.localizer.ledger import Ledger
+from moment_localizer.localizer.setup import TWIST
 from moment_localizer.models import places
 from moment_localizer.models.measurements.dispatch import RANGE
 from moment_localizer.models.measurements.reading import CONSTANT
@@ -30,6 +31,10 @@ _MISPLACED = (
 _DELAY = (
     "the readings are stamped {0:.2f} s {1} against the odometry. That is allowed for: stamp each when it is "
     "measured, turn off any averaging in the radio, or set 'range_delay' to {2:.2f}"
+)
+_LAG = (
+    "the robot follows its twist {0:.2f} s later, as a base does its commands. That is allowed for; if it is "
+    "the readings that are stamped late, set 'range_delay' to {1:.2f}"
 )
 _SPIN = "the robot does not move as its {0} says: its wheels may spin or slide, or it is held or being moved"
 
@@ -68,6 +73,8 @@ class Examiner:
         self._delay = delay * (DELAY in proven)
         if self._delay:
             text = _DELAY.format(abs(delay), "late" if delay > 0.0 else "early", delay)
+            if belief.setup.source == TWIST and (lag := delay - belief.settings.range_delay) > 0.0:
+                text = _LAG.format(lag, delay)
             self._ledger.tell("delayed readings", "", text, once=True)
         self._spin_share += (int(state.modes[GAIT] == SPINNING) - self._spin_share) / _SPIN_MEMORY
         doubt, first_harmonic = min(self._spin_share / _OFTEN, 1.0), state.mean[belief.layout.pattern[:2]]

@@ -9,7 +9,7 @@ from moment_localizer.base.records import LandmarkHealth
 from moment_localizer.localizer.belief import Innovation
 from moment_localizer.localizer.ledger import Ledger
 from moment_localizer.localizer.observations import Observation
-from moment_localizer.models.measurements.dispatch import ANGLE, DIFFERENCE, KINDS, RANGE
+from moment_localizer.models.measurements.dispatch import ANGLE, DIFFERENCE, FIX, KINDS, RANGE
 
 DOUBT = 1.0
 """s for which a landmark must disagree before it counts: a passer-by blocks it for less."""
@@ -31,6 +31,7 @@ _BLOCKED = (
     "if it does so everywhere, check its mounting and its position in the map"
 )
 
+_AXIS = len(" (x)")  # The axes of a fix go wrong together, so they count as one landmark.
 _Key = tuple[str, int]
 
 
@@ -153,7 +154,8 @@ class Health:
         gross = [key for key in fresh if self._histories[key].is_gross]
         plainly = lasting + [key for key in gross if not self._histories[key].is_long]
         groups = heard, lasting, plainly, plainly + gross, off | blocked
-        return Tally(*[len({name for name, _ in keys}) for keys in groups])
+        names = ({name[:-_AXIS] if kind == FIX else name for name, kind in keys} for keys in groups)
+        return Tally(*map(len, names))
 
     def outlier_share(self, now: float) -> float:
         """The share of the last readings that were faults, over the channels heard lately."""

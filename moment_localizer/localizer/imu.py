@@ -18,10 +18,10 @@ _SILENT = 0.5  # s after which the last sample no longer holds.
 _LEVELLING = 5.0  # s. A drone's accelerometer points along its thrust, so it is believed only on average.
 _STEEPEST = 0.3  # The least cosine of a pitch at which a heading means anything.
 _WINDOW, _FADING = 0.4, 0.97  # s of one turn that is compared, and what the sums keep of the earlier ones.
-_EVIDENCE, _EXPLAINED = (
-    0.03,
-    0.7,
-)  # rad^2 of the witness' turns, and the share of the gyro's that they explain.
+_LONG_WINDOW = 3.0  # s in which a turn shows through the noise and the lag of a heading from the readings.
+_NOISY_EVIDENCE = 1.5  # rad^2 of such a heading's turns, which its own errors do not reach.
+_GAP = 1.6  # s without a witness, in which it may have turned any way.
+_EVIDENCE, _EXPLAINED = 0.03, 0.7  # rad^2 of the witness' turns, and the share of the gyro's they explain.
 _QUIET, _BRISK = 0.01, 0.15  # rad in one window.
 _TOO_FAST, _OFTEN = 35.0, 5  # rad/s, beyond any gyro's range, and the samples that make that no glitch.
 _DEGREES = "turns {0:.0f} times as fast as the robot, so it seems to give degrees: give rad/s"
@@ -42,7 +42,7 @@ class Gyro:
 
     def restart(self) -> None:
         """Forget all that is keyed on time."""
-        self.stamp, self._window = -math.inf, (-math.inf, 0.0, 0.0)
+        self.stamp, self._window, self._heading = -math.inf, (-math.inf, 0.0, 0.0), (-math.inf, 0.0)
 
     def holds_at(self, t: float) -> bool:
         """Whether `rate` can be used."""
@@ -94,19 +94,21 @@ class Gyro:
 
     def compare(self, t: float, heading: float, is_commanded: bool) -> None:
         """Take a witness' heading. A twist, which ``is_commanded`` perhaps, may lack turns altogether."""
-        began, own, witnessed = self._window
-        if t - began < _WINDOW or t - self.stamp > _SILENT:
+        (began, own, witnessed), (last, before) = self._window, self._heading
+        heading = before + math.remainder(heading - before, math.tau)
+        self._heading, is_broken = (t, heading), t - last > _GAP or t - self.stamp > _SILENT
+        if t - began < (_WINDOW if is_commanded else _LONG_WINDOW) and not is_broken:
             return
         self._window, own, witnessed = (t, self._turned, heading), self._turned - own, heading - witnessed
-        if t - began > 4.0 * _WINDOW:
+        if is_broken:
             return
-        witnessed = math.remainder(witnessed, math.tau)
         self._own, self._shared = _FADING * self._own + own * own, _FADING * self._shared + own * witnessed
         self._witnessed = _FADING * self._witnessed + witnessed * witnessed
         self._was_quiet |= abs(own) < _QUIET
+        needed = _EVIDENCE if is_commanded else _NOISY_EVIDENCE
         if is_commanded and self._witnessed == 0.0:
             self.is_trusted |= self._was_quiet and abs(own) > _BRISK and self._too_fast < _OFTEN
-        elif self._witnessed > _EVIDENCE and self._shared**2 > _EXPLAINED * self._own * self._witnessed:
+        elif self._witnessed > needed and self._shared**2 > _EXPLAINED * self._own * self._witnessed:
             slope = self._shared / self._witnessed
             if abs(slope) > 10.0:
                 self._refuse(_DEGREES.format(abs(slope)))

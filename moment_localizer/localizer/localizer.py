@@ -53,6 +53,7 @@ _SYMPTOMS = ("faulty landmark", "landmark recovered", "misplaced landmark", "del
 """Notices that would blame a sound sensor while the setup has a mistake."""
 _FEW_PARTICLES = 100  # For a rehearsal, whose memory a process would keep.
 _IDLE_PERIOD = 0.1  # s between the estimates that a gyro or repeated values bring about.
+_WITNESS = 0.7  # rad. A heading that deviates more says nothing of a gyro.
 _UNMOVED = 0.5  # m from a given pose, within which its heading is still worth having.
 _OF_THE_SOURCE = ("gyro_drift", "turn_scale", "distance_scale", "yaw_noise_factor", "range_delay")
 _ONE_PLACE = 2.0  # m of radius within which an ambiguous pose is still worth keeping.
@@ -97,7 +98,7 @@ class Localizer:
         self._started: InitialPose | None = None
         self._covered: list[Observation] = []  # Gathered, so that the ranges of one time share a filter step.
         self._output: list[Estimate] = []
-        self._corrected = False
+        self._corrected = self._has_ranges = False
         self._challenger: Localizer | None = None  # It takes the clocks' skew the other way, for a trial.
         self._trial, self._may_challenge = Trial(), True
         self.estimate: Estimate | None = None
@@ -197,6 +198,7 @@ class Localizer:
             raise InputError(f"cannot add a {type(record).__name__}: give {names} or InitialPose records")
         found = self._screen.check(record, kind)
         if kind == RANGE and self._settings.check_setup:
+            self._has_ranges = True
             self._watch.hear(found[0].t if found else self._time_of_refused(record), record)
         if self._screen.skew.changed:
             self._take_skew()
@@ -326,7 +328,8 @@ class Localizer:
             self._publish(t)
 
     def _watch_move(self, t: float, pose: Pose) -> None:
-        if self._settings.check_setup and not self._settings.estimate_height:  # Its fits are in the plane.
+        can_fit = self._has_ranges or not self._screen.kinds  # Its fits are of ranges, and in the plane.
+        if self._settings.check_setup and can_fit and not self._settings.estimate_height:
             self._watch.move(t, pose)
             self._ledger.silenced = _SYMPTOMS if self._watch.has_named else ()
 
@@ -442,7 +445,7 @@ class Localizer:
         if not track.is_blind:
             along, estimate.velocity_variance = belief.driven_velocity(complex(ahead, left), summary)
             velocity = along.real, along.imag, velocity[2] * abs(along)
-        elif belief.setup.shows_heading and status is Status.TRACKING:
+        elif belief.setup.shows_heading and status is not Status.LOST and yaw_variance < _WITNESS**2:
             self._timeline.gyro.compare(t, yaw, is_commanded=False)
         estimate.velocity = velocity
         self.estimate = self._watch.reviewed(estimate)

@@ -81,7 +81,7 @@ class Screen:
     def __init__(
         self, landmarks: Landmarks, settings: Settings, clock: OdometryClock, ledger: Ledger
     ) -> None:
-        self._clock, self._ledger, self.skew, self._mixups = clock, ledger, ClockSkew(clock), Mixups(ledger)
+        self._clock, self._ledger, self.skew, self._mixups = clock, ledger, ClockSkew(clock), Mixups()
         self.kinds, self.has_two_tags = frozenset[int](), False
         self._arm, self._changes = (math.nan, math.nan), 0
         self.arms: set[tuple[float, float]] = set()
@@ -106,7 +106,10 @@ class Screen:
         """A record's observations; none if it is set aside."""
         try:
             if kind <= BEARING:
-                return [self._observation(record, kind, record[2])]
+                heard = self._observation(record, kind, record[2])
+                if self._mixups.has_negatives and kind == RANGE:
+                    self._mixups.check_range()
+                return [heard]
             found = self._readers[kind](record, kind)
         except Unusable as refusal:
             (reason, text), name = refusal.args, _name_of(record)

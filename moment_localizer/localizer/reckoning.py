@@ -8,9 +8,7 @@ from moment_localizer.localizer.imu import Gyro
 from moment_localizer.localizer.odometry import OdometryTrack
 from moment_localizer.models.motions.odometry import RISE, TURN, WAY
 
-_STREAM = (
-    5  # Twists in quick succession, after which a silence is a fault and no longer a command that holds.
-)
+_STREAM = 5  # Twists in quick succession, after which a silence is a fault and not a command that holds.
 _LONGEST_GUESS = 5.0  # s for which a heading is worth following with no word of the turns.
 
 

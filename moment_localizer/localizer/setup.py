@@ -11,6 +11,7 @@ _IN_FREE_MOTION = {
     "range_scale_stddev": 0.01,
     "wandering_bias_time": 0.8,
     "local_error_stddev": 0.003,
+    "local_error_distance": 25.0,
     "range_noise": "mixture",
     "landmark_bias_stddev": 0.03,
     "landmark_place_stddev": 0.05,

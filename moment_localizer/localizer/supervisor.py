@@ -16,7 +16,7 @@ from moment_localizer.localizer.margins import Margins
 from moment_localizer.localizer.observations import Observation
 from moment_localizer.localizer.odometry import OdometryTrack
 from moment_localizer.localizer.recovery import PATIENCE, SURE, Recovery
-from moment_localizer.localizer.setup import NONE
+from moment_localizer.localizer.setup import NONE, TWIST
 from moment_localizer.models.measurements.dispatch import KINDS
 from moment_localizer.models.state import YAW
 
@@ -179,6 +179,8 @@ class Supervisor:
         """The belief at ``t`` with all that it does not hold, its status, and whether it has a heading."""
         belief, track, margins, recovery = self._belief, self._track, self._margins, self._recovery
         own = belief.summary(t)
+        if belief.setup.source == TWIST:
+            own = belief.lagged(own, t)
         summary = margins.widen(own, recovery, self.examiner.false_pattern, self._contradiction)
         has_heading = is_one_place = True
         if track.is_blind and not belief.setup.shows_heading:
