@@ -2,7 +2,7 @@
 
 import pytest
 
-from test.support.buildings import figures_of, logs_of, simulator
+from test.support.buildings import commanded, figures_of, logs_of, simulator
 
 LIMITS = {
     "clean": 0.055,
@@ -43,6 +43,17 @@ def test_no_other_condition_is_overconfident(shared_data, tmp_path):
         found[name] = figures_of(logs_of(shared_data, name, range(10), tmp_path))
         print(f"{name}: {found[name]}")
     assert not [name for name, each in found.items() if each.misses > 0.05 or each.flattered]
+
+
+@pytest.mark.parametrize("seeds", [1, pytest.param(10, marks=pytest.mark.long)])
+def test_commanded_speeds_are_nearly_as_good_as_wheels(shared_data, tmp_path, seeds):
+    logs = logs_of(shared_data, "clean", range(seeds), tmp_path)
+    wheels = figures_of(logs).rmse
+    for errors in (1.1, 1.2), (0.9, 0.8), (1.1, 1.2, 4):
+        found = figures_of([commanded(log, *errors) for log in logs])
+        assert found.rmse <= 1.3 * wheels
+        assert found.ellipse >= 0.8
+        assert found.misses <= 0.05
 
 
 def test_two_walls_before_four_anchors(shared_data, tmp_path):
