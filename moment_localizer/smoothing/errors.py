@@ -21,6 +21,9 @@ MAD_TO_STDDEV = 1.4826
 _FIRST_SHARE = 0.35  # Of the settings' deviations of the passing biases.
 _ALIKE = 50.0  # Readings for which it counts that a channel's noise is that of the others.
 _ALIKE_BIASES = 10.0  # Likewise for its passing biases, in independent errors.
+_MOST_LOCAL = (
+    2.0  # Times ``s``. More is a blocked path: taken for a local error, it would set the path adrift.
+)
 _LEAST_LEFT = 0.05  # Of a residual, when its own reading is left out of the fit.
 _NEAR, _ENOUGH, _ROUGHEST = (
     1.0,
@@ -106,8 +109,8 @@ class Errors:
         self.is_clear = is_clear = cases["blocked"] < doubt
         return Rows(
             np.column_stack([plain.columns, biases.columns]),
-            np.column_stack([plain.slopes, biases.slopes * is_clear[:, None]]),
-            np.where(is_clear, residuals - cases["centre"], plain.residuals - cases["excess"]),
+            np.column_stack([plain.slopes, biases.slopes]),
+            residuals - np.where(is_clear, cases["centre"], cases["excess"]),
             np.where(
                 is_clear,
                 cases["weight"] * (1.0 - cases["blocked"]),
@@ -158,6 +161,8 @@ class Errors:
             return (sums[0] + count * prior) / (sums[1] + count)
 
         learned = pooled(channels, pooled(kinds, stated, PRIOR_COUNT), _ALIKE_BIASES)
+        most = np.maximum((_MOST_LOCAL * self.noises[kinds]) ** 2, stated[1])
+        learned[1] = np.minimum(learned[1], np.where(self._model.noises["can_block"][kinds], most, np.inf))
         self._passing = np.where(self._model.noises["learns"][kinds] & (stated > 0.0), learned, stated)
 
 

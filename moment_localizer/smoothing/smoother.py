@@ -11,7 +11,7 @@ from moment_localizer.base.marks import Mark
 from moment_localizer.base.records import Landmarks, Status
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot.summary import _BY_ELEVATION, _LEFT_OUT, _UNTURNED
-from moment_localizer.localizer.setup import NONE
+from moment_localizer.localizer.setup import NONE, TWIST
 from moment_localizer.models.local_error import SITE, shared_variance
 from moment_localizer.models.measurements.angles import squint_variance
 from moment_localizer.models.measurements.dispatch import ANGLE, DIFFERENCE, ELEVATION, FIX, KINDS
@@ -130,6 +130,8 @@ def smooth(
     covariances[:, POSE:, POSE:] += _BY_ELEVATION**2
     if legs[0].setup.source == NONE and np.isin(solver.drive.readings["kind"], (ANGLE, ELEVATION)).all():
         covariances[:, [X, Y], [X, Y]] += _squints(solver)[:, None]
+    if legs[0].setup.source == TWIST:
+        covariances[:, :YAW, :YAW] += _leads(solver, settings)
     owns = [solver.drive.keys["leg"] == number for number in range(len(legs))]
     return [
         _along(leg, solver.drive.keys["t"][own], solver.path[own], covariances[own], settings)
@@ -154,6 +156,14 @@ def unseen_variance(solver: Solver, learned: np.ndarray | None = None) -> float:
         _shared(sites) + _LEFT_OUT**2 * float(pattern @ pattern) + UNCHECKED_VARIANCE * bool(is_unchecked)
     )
     return variance + float(noises[FIX]["bias_stddev"] ** 2 * np.mean(kinds == FIX))
+
+
+def _leads(solver: Solver, settings: Settings) -> np.ndarray:
+    """(n, 2, 2) at each key. A delay that was found in the ranges may as well be the lead of a command."""
+    delay = solver.constants.values[solver.constants.column("range_delay")] - settings.range_delay
+    keys, steps = solver.drive.keys, np.diff(solver.path[:, :YAW], axis=0, prepend=solver.path[:1, :YAW])
+    leads = delay * steps / np.where(keys["t"] > keys["since"], keys["t"] - keys["since"], np.inf)[:, None]
+    return 0.5 * leads[:, :, None] * leads[:, None]
 
 
 def _squints(solver: Solver) -> np.ndarray:

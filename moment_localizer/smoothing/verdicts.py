@@ -207,4 +207,4 @@ def _if_blocked(case: Case) -> None:
         mass = part.weight * _normal(case.error - mean, variance + case.stddev**2 + case.level_variance)
         total, weight, pull = total + mass, weight + mass / variance, pull + mass * mean / variance
     news = min((case.travelled + _PASSING * case.elapsed) / (2.0 * _SHADOW), 1.0)
-    case.blocked_weight, case.excess = news / (total / weight + case.bias_variance), pull / weight
+    case.blocked_weight, case.excess = news * weight / total, pull / weight
