@@ -26,9 +26,12 @@ def _numba_fits() -> bool:
     return {"meminfo", "shape"} <= set(fields) and hasattr(proxy, "_getvalue")
 
 
+_FITS = _numba_fits()
+
+
 def _intrinsic(slower: Callable[..., Any]) -> Callable[[Any], Any]:
     """Kernels call what this decorates without its first argument, or else they call ``slower``."""
-    if _numba_fits():
+    if _FITS:
         return numba.extending.intrinsic
     warnings.warn(
         f"numba {numba.__version__} has changed inside, so the filters run slower: install an earlier numba, "
@@ -45,10 +48,6 @@ def _multiply_each(left: Any, right: Any, out: Any, i: int, j: int) -> None:
         for k in range(len(right)):
             total += left[i, k] * right[k, column]
         out[i, column] = total
-
-
-def _counted(value: Any) -> Any:
-    return value
 
 
 @_intrinsic(_multiply_each)
@@ -97,21 +96,22 @@ def borrowed(value: Any) -> Any:
     return value
 
 
-@numba.extending.overload(borrowed, strict=False)  # If it were inlined, writes to it would be dropped.
-def _borrowed_in_kernels(value: Any) -> Any:
-    return lambda value: _uncounted(value)
+@numba.extending.type_callable(borrowed)
+def _type_of_borrowed(_: Any) -> Any:
+    return lambda value: value
 
 
-@_intrinsic(_counted)
-def _uncounted(_typing: Any, value: Any) -> Any:
-    def strip(context: Any, builder: Any, kind: Any, item: Any) -> Any:
+@numba.extending.lower_builtin(borrowed, types.Any)
+def _lower_borrowed(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def strip(kind: Any, item: Any) -> Any:
         if isinstance(kind, types.Array):
             array = context.make_array(kind)(context, builder, item)
             array.meminfo = numba.core.cgutils.get_null_value(array.meminfo.type)
             return array._getvalue()
         for place, part in enumerate(getattr(kind, "types", ())):  # Those of a tuple.
-            stripped = strip(context, builder, part, builder.extract_value(item, place))
-            item = builder.insert_value(item, stripped, place)
+            item = builder.insert_value(item, strip(part, builder.extract_value(item, place)), place)
         return item
 
-    return value(value), lambda context, builder, _, values: strip(context, builder, value, values[0])
+    if _FITS:
+        return strip(signature.args[0], values[0])
+    return context.compile_internal(builder, lambda value: value, signature, values)

@@ -3,8 +3,12 @@
 numba optimises each kernel with all that it calls, makes machine code of that, and then does both again for
 each caller. Here a kernel that another calls stops at LLVM's intermediate code, which the outermost kernel
 links in and optimises once. This takes private parts of numba; `dispatchers` is None where they have changed.
+
+numba also counts the references to an array atomically, which takes a tenth of a filter step. But a kernel
+runs on one thread and shares no count, not even that of an argument, so here the counts are plain.
 """
 
+import copy
 import functools
 import gc
 from collections.abc import Callable
@@ -23,6 +27,25 @@ _PRIVATE = (
     *(f"registry.CPUDispatcher.{name}" for name in ("targetdescr", "_numba_type_", "add_overload")),
     *("registry.cpu_target.target_context._internal_codegen", "base.BaseContext.subtarget"),
 )
+_COUNTS = """
+declare void @NRT_MemInfo_call_dtor(i8*)
+define void @{name}(i8* %memory) noinline {{
+  %is_borrowed = icmp eq i8* %memory, null
+  br i1 %is_borrowed, label %done, label %count
+count:
+  %place = bitcast i8* %memory to {word}*
+  %old = load {word}, {word}* %place
+  %new = add {word} %old, {step}
+  store {word} %new, {word}* %place
+  %is_last = icmp eq {word} %new, 0
+  br i1 %is_last, label %free, label %done
+free:
+  call void @NRT_MemInfo_call_dtor(i8* %memory)
+  br label %done
+done:
+  ret void
+}}
+"""
 _YOUNG = 200_000  # objects between garbage collections. At Python's 700 those take a tenth of a compilation.
 
 
@@ -48,8 +71,25 @@ def dispatchers() -> Dispatchers | None:
 def _entry_class() -> type:
     from llvmlite.binding import parse_assembly
 
+    class Library(numba.core.codegen.JITCodeLibrary):  # type: ignore[name-defined]
+        def _optimize_final_module(self) -> None:
+            super()._optimize_final_module()
+            module, word = self._final_module, f"i{numba.config.MACHINE_BITS}"
+            linked = [each for each in module.functions if each.linkage.name == "linkonce_odr"]
+            used = {each.name for each in linked if len(list(each.arguments)) == 1}
+            for name, step in ("NRT_incref", 1), ("NRT_decref", -1):
+                if name in used:
+                    plain = parse_assembly(_COUNTS.format(name=name, word=word, step=step))
+                    plain.triple, plain.data_layout = module.triple, module.data_layout
+                    module.link_in(plain)
+                    module.get_function(name).linkage = "internal"
+
+    codegen = copy.copy(numba.core.registry.cpu_target.target_context._internal_codegen)
+    codegen._library_class = Library
+
     class Entry(numba.core.registry.CPUDispatcher):  # type: ignore[name-defined]
         make_callee: Callable[[], Any]
+        targetdescr: Any = _target(codegen)
 
         @functools.cached_property
         def callee(self) -> Any:
@@ -105,13 +145,14 @@ def _callee_class() -> type:
         def set_env(self, name: str, environment: Any) -> None:
             pass
 
-    cpu = core.registry.cpu_target
-
     class Callee(core.registry.CPUDispatcher):  # type: ignore[name-defined]
-        targetdescr: Any = SimpleNamespace(
-            options=cpu.options,
-            typing_context=cpu.typing_context,
-            target_context=cpu.target_context.subtarget(_internal_codegen=Codegen("numba.exec")),
-        )
+        targetdescr: Any = _target(Codegen("numba.exec"))
 
     return Callee
+
+
+def _target(codegen: Any) -> Any:
+    """The processor, with this generator of code."""
+    cpu = numba.core.registry.cpu_target
+    context = cpu.target_context.subtarget(_internal_codegen=codegen)
+    return SimpleNamespace(options=cpu.options, typing_context=cpu.typing_context, target_context=context)

@@ -26,7 +26,7 @@ from moment_localizer.models.clutter import FIRST_DOUBT
 from moment_localizer.models.layout import Layout
 from moment_localizer.models.measurements.dispatch import BEARING, RANGE
 from moment_localizer.models.measurements.reading import SLOT_SIZE
-from moment_localizer.models.motions.increment import DELAY, Increment
+from moment_localizer.models.motions.increment import DELAY
 from moment_localizer.models.motions.odometry import CREEP, DISTANCE_SCALE, TURN_SCALE, odometry_noise
 from moment_localizer.models.motions.timing import place_in_time
 from moment_localizer.models.motions.yaw_noise import YawNoise
@@ -132,18 +132,16 @@ class Belief:
     def learn_survey(self) -> None:
         """Use what the readings say of the errors in the landmarks' places."""
         mixture, layout = self.filter.mixture, self.layout
-        rows, slots = np.flatnonzero(mixture.weights).tolist(), np.flatnonzero(mixture.latest["channel"])
-        if not (layout.place_variance and len(slots)):
+        if not layout.place_variance:
             return
-        stated, least = (
-            (mixture.latest["x"] + 1j * mixture.latest["y"])[slots],
-            _WORTH_A_MOVE * layout.place_variance**0.5,
-        )
-        if not layout.has_fixes and places.regauge(self.filter.state(), layout, slots, stated, least):
-            for h in rows:
-                places.regauge(self.filter.state(h), layout, slots, stated, 0.0)
+        heard = mixture.latest[["channel", "x", "y"]].tolist()
+        stated = {slot: complex(x, y) for slot, (channel, x, y) in enumerate(heard) if channel}
+        rows, least = mixture.weights.nonzero()[0], _WORTH_A_MOVE * layout.place_variance**0.5
+        if not layout.has_fixes and places.regauge(self.filter.state(), layout, stated, least):
+            for h in rows.tolist():
+                places.regauge(self.filter.state(h), layout, stated, 0.0)
             mixture.detailed[:], self._condensed = False, None
-        for h in rows:
+        for h in places.unsettled(mixture.states, rows, layout):
             if log_factor := places.learn_survey(self.filter.state(h), layout):
                 mixture.weights[h] *= math.exp(min(max(log_factor, -_MOST_NATS), 0.0))
                 mixture.detailed[h], self._condensed = False, None
@@ -222,13 +220,12 @@ class Belief:
             self._step(end, [])
 
     def _step(self, end: float, observations: list[Observation]) -> np.ndarray:
-        increment = self._increment_to(end)
+        track = self._track
+        increment = self._increment_for(
+            self.filter.mixture, track.rows, self.time, end, self._noise, track.speeds
+        )
         readings, self.time, self._condensed = self.readings(observations, end), end, None
         return self.filter.step(increment, readings)
-
-    def _increment_to(self, end: float) -> Increment:
-        track = self._track
-        return self._increment_for(self.filter.mixture, track.rows, self.time, end, self._noise, track.speeds)
 
     def readings(self, observations: list[Observation], now: float) -> np.ndarray:
         """As `READING`s, each from where its tag was by stamp and delay, in the base frame of ``now``."""
@@ -237,11 +234,9 @@ class Belief:
         if math.isnan(self.time):
             self._delay = self.known.mean[DELAY]
         elif now > self.time:  # Readings of one time share these, however they are batched.
-            mean = self.filter.mixture.states.mean[self.filter.mixture.weights.argmax()]
-            is_plain = (
-                self.odds[PATTERN] < _PLAIN_ODDS and math.hypot(*mean[self.layout.pattern]) > _PLAIN_PATTERN
-            )
-            self._delay, self._shows_pattern = mean[DELAY], is_plain
+            mean = self.filter.state().mean
+            self._delay, self._shows_pattern = mean.item(DELAY), self.odds.item(PATTERN) < _PLAIN_ODDS
+            self._shows_pattern &= math.hypot(*map(mean.item, self.layout.pattern)) > _PLAIN_PATTERN
         readings["shows_pattern"] = self._shows_pattern
         stamps = np.array([each.t for each in observations], float)
         timing = self._track.rows, now, self._delay, self._noise
@@ -250,8 +245,11 @@ class Belief:
 
     def summary(self, t: float) -> Summary:
         """The belief, carried on to time ``t``."""
-        any_yaw = self._track.is_blind and not self.setup.shows_heading
-        return self._summarise(self._poses(), self._increment_to(t), self._whole, any_yaw)
+        track = self._track
+        any_yaw = track.is_blind and not self.setup.shows_heading
+        return self._summarise(
+            self._poses(), track.rows, self.time, t, self._noise, track.speeds, self._whole, any_yaw
+        )
 
     def driven_velocity(self, reported: complex, summary: Summary) -> tuple[complex, float]:
         """A velocity in the base frame, as ``x + iy``, in the map frame and calibrated; and its variance."""

@@ -18,7 +18,6 @@ from moment_localizer.models import paths, places
 from moment_localizer.models.calibration import implausible_entry, with_motion_of, without_pattern
 from moment_localizer.models.clutter import allow_for_detours
 from moment_localizer.models.measurements.dispatch import DIFFERENCE, RANGE
-from moment_localizer.models.measurements.reading import CONSTANT
 from moment_localizer.models.spikes import SURVEY
 from moment_localizer.models.state import BLOCKED, MISPLACED, POSE, YAW, Hypothesis
 
@@ -207,13 +206,10 @@ class Recovery:
         key, state, mixture = keys[self._turn % len(keys)], belief.filter.state(), belief.filter.mixture
         slot, found, modes = belief.channels.heard[key].slot, [], mixture.states.modes
         last, heaviest = mixture.latest[slot], mixture.weights.max()
-        if (
-            belief.layout.model.noises["can_block"][last["kind"]]
-            and state.mean[last["biases"] + CONSTANT] > last["bias_mean"]
-        ):
-            other, odds = paths.blocked_all_along(state, last)
-            is_held = modes[:, slot] & BLOCKED > state.modes[slot] & BLOCKED
-            found.append((other, odds * heaviest - mixture.weights @ is_held))
+        weight = paths.odds_of_blocked_all_along(state, last) * heaviest
+        if weight > _LIGHTEST_BIRTH and belief.layout.model.noises["can_block"][last["kind"]]:
+            weight -= mixture.weights @ (modes[:, slot] & BLOCKED > state.modes[slot] & BLOCKED)
+            found += [(paths.blocked_all_along(state, last), weight)] if weight > _LIGHTEST_BIRTH else []
         is_amiss = health.disagreeing or health.blocked or belief.odds[SURVEY] < _DOUBTFUL_SURVEY
         is_free = (
             belief.setup.source == NONE

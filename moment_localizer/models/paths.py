@@ -14,7 +14,7 @@ from moment_localizer.base.jit import inner
 from moment_localizer.models.measurements.dispatch import linearise
 from moment_localizer.models.measurements.reading import CONSTANT, EXCESS, Reading
 from moment_localizer.models.noise import PART, fault_scale
-from moment_localizer.models.state import BLOCKED, HEARD, MISPLACED, Hypothesis, exchange_prior
+from moment_localizer.models.state import BLOCKED, HEARD, MISPLACED, Hypothesis, exchange_prior, exchanged
 
 # The law of a new excess, m: behind a rack, a wall, a machine, and by a reflection round a corner.
 _EXCESSES = np.array([(0.35, 0.35, 0.15), (0.35, 0.9, 0.35), (0.2, 2.0, 0.8), (0.1, 5.0, 3.0)], PART)
@@ -109,28 +109,47 @@ def take(state: Hypothesis, reading: Reading, outcome: Outcome) -> None:
     state.mean[entry] = outcome.kept * state.mean[entry] + outcome.mean
 
 
-def blocked_all_along(state: Hypothesis, last: Reading) -> tuple[Hypothesis, float]:
-    """A hypothesis in which a channel's constant bias is an excess, and its odds against this one.
+def odds_of_blocked_all_along(state: Hypothesis, last: Reading) -> float:
+    """Those of `blocked_all_along` against ``state``. They are 0 unless the excess would be plain."""
+    prior, constant = float(last["bias_variance"]), last["biases"] + CONSTANT
+    mean, variance = (
+        float(state.mean[constant] - last["bias_mean"]),
+        state.covariance.item(constant, constant),
+    )
+    if not prior or mean <= 0.0 or state.modes[last["slot"]] & MISPLACED:
+        return 0.0
+    growth, log_factor = exchanged(mean, variance, prior, _LASTING_EXCESS**2)
+    is_plain = (growth * mean) ** 2 > growth * variance + max(_LASTING_EXCESS**2 - prior, 0.0) * (
+        variance > prior
+    )
+    return is_plain * _LASTING_ODDS * math.exp(min(log_factor, _MOST_NATS))
+
+
+def blocked_all_along(state: Hypothesis, last: Reading) -> Hypothesis:
+    """A hypothesis in which a channel's constant bias is an excess.
 
     A path that was blocked from the first can pass for clear, with the pose and the scales bent to suit it.
     The bias then shows what the readings have made of that, and a wider prior undoes the bending.
     """
-    other, slot, variance = Hypothesis(*map(np.copy, state)), last["slot"], float(last["bias_variance"])
+    other, slot, variance = (
+        Hypothesis(*[each.copy() for each in state]),
+        last["slot"],
+        float(last["bias_variance"]),
+    )
     constant, excess, (mean, covariance) = last["biases"] + CONSTANT, last["biases"] + EXCESS, other[:2]
-    if not variance or state.modes[slot] & MISPLACED:
-        return other, 0.0
     mean[constant] -= last["bias_mean"]
-    log_factor = exchange_prior(other, np.array([constant]), variance, _LASTING_EXCESS**2)
-    is_plain = mean[constant] > math.sqrt(covariance[constant, constant])
+    exchange_prior(other, np.array([constant]), variance, _LASTING_EXCESS**2)
     mean[excess] += mean[constant]
     covariance[excess] += covariance[constant]
     covariance[:, excess] += covariance[:, constant]
     mean[constant], covariance[constant], covariance[:, constant] = last["bias_mean"], 0.0, 0.0
-    covariance[np.ix_([constant, excess], [constant, excess])] += variance * np.array(
-        [[1.0, -1.0], [-1.0, 1.0]]
+    covariance[constant, constant], covariance[excess, excess] = (
+        variance,
+        covariance[excess, excess] + variance,
     )
+    covariance[constant, excess] = covariance[excess, constant] = -variance
     other.modes[slot], other.blocked_for[slot] = other.modes[slot] | BLOCKED, _SHADOW
-    return other, is_plain * _LASTING_ODDS * math.exp(min(log_factor, _MOST_NATS))
+    return other
 
 
 @inner

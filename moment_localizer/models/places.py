@@ -6,6 +6,7 @@ The errors are constant, so a prior can be exchanged afterwards, and no reading 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -40,10 +41,25 @@ def entries_of(layout: Layout, slots: np.ndarray) -> np.ndarray:
     return (layout.biases + SLOT_SIZE * slots[:, None] + [PLACE_X, PLACE_Y]).ravel()
 
 
-def _surveyed(state: Hypothesis, layout: Layout) -> np.ndarray:
-    """The entries of the landmarks that have been opened, and are not misplaced."""
-    is_open = state.covariance.diagonal()[layout.biases + PLACE_X :: SLOT_SIZE] > 0.0
-    return entries_of(layout, np.flatnonzero(is_open & (state.modes[: len(is_open)] & MISPLACED == 0)))
+def _surveyed(states: Hypothesis, rows: Any, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    """Which slots' landmarks are open and not misplaced, and the variance that MacKay's rule makes of them.
+
+    That is the old one unless it differs enough to be worth a change. Both are of these ``rows`` of a
+    mixture's ``states``, or of one hypothesis if ``rows`` is ``...``.
+    """
+    means, variances = states.mean[rows], states.covariance.diagonal(0, -2, -1)[rows]
+    x, y = (np.s_[..., layout.biases + place :: SLOT_SIZE] for place in (PLACE_X, PLACE_Y))
+    spreads, old, least = variances[x] + variances[y], states.place_variance[rows, 0], layout.place_variance
+    used = (spreads > 0.0) & (states.modes[rows, : spreads.shape[-1]] & MISPLACED == 0)
+    explained = np.maximum((used * (2.0 - spreads / old[..., None])).sum(axis=-1), 0.0)
+    squares = _UPPER * (used * (means[x] ** 2 + means[y] ** 2)).sum(axis=-1) + _PRIOR_COUNT * least
+    new = np.minimum(np.maximum(squares / (explained + _PRIOR_COUNT), least), _MOST_GROWTH * old)
+    return used, np.where(used.any(axis=-1) & (abs(new - old) > _WORTH_A_CHANGE * old), new, old)
+
+
+def unsettled(states: Hypothesis, rows: np.ndarray, layout: Layout) -> list[int]:
+    """Those of these rows that `learn_survey` would change."""
+    return rows[_surveyed(states, rows, layout)[1] != states.place_variance[rows, 0]].tolist()
 
 
 def learn_survey(state: Hypothesis, layout: Layout) -> float:
@@ -52,44 +68,46 @@ def learn_survey(state: Hypothesis, layout: Layout) -> float:
     Returns the log of the factor on the hypothesis' weight: the Bayes factor, times that of the variance's
     own, inverse gamma, prior. It is 0 if nothing has changed.
     """
-    entries, old, least = _surveyed(state, layout), float(state.place_variance[0]), layout.place_variance
-    explained = max(len(entries) - state.covariance[entries, entries].sum() / old, 0.0)
-    squares = _UPPER * state.mean[entries] @ state.mean[entries] + _PRIOR_COUNT * least
-    new = min(max(squares / (explained + _PRIOR_COUNT), least), _MOST_GROWTH * old)
-    if not (len(entries) and abs(new - old) > _WORTH_A_CHANGE * old):
+    (used, better), old, least = (
+        _surveyed(state, ..., layout),
+        state.place_variance.item(),
+        layout.place_variance,
+    )
+    if (new := float(better)) == old:
         return 0.0
     state.place_variance[0] = new
     prior = 0.5 * _TAIL * (math.log(old / new) + least * (1.0 / old - 1.0 / new))
-    return prior + exchange_prior(state, entries, old, new)
+    return prior + exchange_prior(state, entries_of(layout, used.nonzero()[0]), old, new)
 
 
-def regauge(state: Hypothesis, layout: Layout, slots: np.ndarray, stated: np.ndarray, least: float) -> bool:
-    """Move robot and map together, so that the map as a whole lies where it is ``stated``, as ``x + iy``.
+def regauge(state: Hypothesis, layout: Layout, stated: dict[int, complex], least: float) -> bool:
+    """Move robot and map together, so that the map as a whole lies where it is ``stated`` by slot.
 
     No reading can tell if both are shifted, turned, or stretched along with the two scales. Linearisation
     at a moving estimate makes up such knowledge, and the map would wander off. Nothing is done unless the
     landmarks would move by ``least``, RMS. Returns whether they have.
     """
-    mean, (x, y), surveyed = (
-        state.mean,
-        entries_of(layout, slots).reshape(-1, 2).T,
-        state.modes[slots] & MISPLACED == 0,
-    )
-    if not surveyed.any():
+    mean, values, modes = state.mean, state.mean.tolist(), state.modes.tolist()
+    entries = {slot: layout.biases + SLOT_SIZE * slot + PLACE_X for slot in stated}
+    errors = {
+        slot: complex(values[x], values[x + 1]) for slot, x in entries.items() if not modes[slot] & MISPLACED
+    }
+    if not errors:
         return False
-    errors, centre = mean[x] + 1j * mean[y], stated[surveyed].mean()
-    arms, scales = stated - centre, [layout.calibration["range_scale"], layout.calibration["distance_scale"]]
-    shift, twist = (
-        errors[surveyed].mean(),
-        np.vdot(arms * surveyed, errors) / (np.vdot(arms * surveyed, arms) + 1e-6),
+    centre, shift = sum(stated[slot] for slot in errors) / len(errors), sum(errors.values()) / len(errors)
+    scales = [layout.calibration["range_scale"], layout.calibration["distance_scale"]]
+    spread, free = sum(abs(stated[slot] - centre) ** 2 for slot in errors), state.covariance.diagonal() > 0.0
+    twist = sum((stated[slot] - centre).conjugate() * error for slot, error in errors.items()) / (
+        spread + 1e-6
     )
-    stretch = twist.real * (state.covariance[scales, scales] > 0.0).all()
-    twist = complex(stretch, twist.imag * (state.covariance[YAW, YAW] > 0.0))
-    moves = shift + twist * arms
-    if np.mean(np.abs(moves[surveyed]) ** 2) < least * least:
+    stretch = twist.real if free[scales[0]] and free[scales[1]] else 0.0
+    twist = complex(stretch, twist.imag if free[YAW] else 0.0)
+    if abs(shift) ** 2 + abs(twist) ** 2 * spread / len(errors) < least * least:
         return False
-    move = shift + twist * (complex(mean[X], mean[Y]) - centre)
-    mean[x], mean[y] = (errors - moves).real, (errors - moves).imag
+    for slot, x in entries.items():
+        move = shift + twist * (stated[slot] - centre)
+        mean[x], mean[x + 1] = values[x] - move.real, values[x + 1] - move.imag
+    move = shift + twist * (complex(values[X], values[Y]) - centre)
     mean[:POSE] -= move.real, move.imag, twist.imag
     mean[scales] += stretch, -stretch
     return True
@@ -113,9 +131,8 @@ def reconsidered(state: Hypothesis, layout: Layout, slot: int, disagrees: bool) 
         odds = _restore(other, layout, misplaced[slot % len(misplaced)], False)
     other.modes[slot] |= MISPLACED
     log_factor = exchange_prior(other, entries_of(layout, np.array([slot])), other.place_variance[0], _FAR**2)
-    log_factor += learn_survey(other, layout) + learn_survey(
-        other, layout
-    )  # The others may be right after all.
+    if first := learn_survey(other, layout):  # The others may be right after all.
+        log_factor += first + learn_survey(other, layout)
     return other, min(odds * _MISPLACED_ODDS * math.exp(min(log_factor, 20.0)), _MOST_ODDS)
 
 

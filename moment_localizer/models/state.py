@@ -195,15 +195,22 @@ def exchange_prior(state: Hypothesis, entries: np.ndarray, old: float, new: floa
     ``1 / (1 - l + l old / new)``. Returns the log of the Bayes factor. A direction that merges have left
     wider than its prior holds no evidence, and only gains variance.
     """
-    variances, axes = np.linalg.eigh(state.covariance[np.ix_(entries, entries)])
-    variances, means = np.maximum(variances, 1e-9 * old), state.mean[entries] @ axes
-    left = np.clip(np.minimum(variances / old, 1.0 - means**2 / (_MOST_SQUARE * old)), 1e-9, None)
-    growth, slopes = 1.0 / (1.0 - left + left * old / new), state.covariance[:, entries] @ axes / variances
-    if new > old and (is_blank := variances > old).any():
-        blank, growth[is_blank] = axes[:, is_blank], 1.0
-        state.covariance[np.ix_(entries, entries)] += (new - old) * blank @ blank.T
-    state.mean[:] += slopes @ ((growth - 1.0) * means)
-    state.covariance[:] += (slopes * (growth - 1.0) * variances) @ slopes.T
-    return 0.5 * float(
-        np.sum(np.log(1.0 / (left + (1.0 - left) * new / old)) + (growth - 1.0) * means**2 / variances)
-    )
+    block, (mean, covariance) = (entries[:, None], entries), state[:2]
+    variances, axes = np.linalg.eigh(covariance[block])
+    variances, means = np.maximum(variances, 1e-9 * old), mean[entries] @ axes
+    found = [exchanged(*each, old, new) for each in zip(means.tolist(), variances.tolist(), strict=True)]
+    (growth, log_factors), slopes = np.array(found).T, covariance[:, entries] @ (axes / variances)
+    if new > old and variances[-1] > old:
+        blank = axes[:, variances > old]
+        covariance[block] += (new - old) * blank @ blank.T
+    mean += slopes @ ((growth - 1.0) * means)
+    covariance += (slopes * ((growth - 1.0) * variances)) @ slopes.T
+    return float(log_factors.sum())
+
+
+def exchanged(mean: float, variance: float, old: float, new: float) -> tuple[float, float]:
+    """What `exchange_prior` does along one direction: the growth, and the log of the Bayes factor."""
+    variance = max(variance, 1e-9 * old)
+    left = max(min(variance / old, 1.0 - mean * mean / (_MOST_SQUARE * old)), 1e-9)
+    growth = 1.0 if min(new, variance) > old else 1.0 / (1.0 - left + left * old / new)
+    return growth, 0.5 * ((growth - 1.0) * mean * mean / variance - math.log(left + (1.0 - left) * new / old))

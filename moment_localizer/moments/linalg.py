@@ -125,7 +125,7 @@ def solve(matrix: np.ndarray, vector: np.ndarray) -> None:
 @jit
 def assign(target: np.ndarray, source: np.ndarray) -> None:
     """``target[...] = source`` for contiguous arrays of one size; slice assignment is slow to compile."""
-    flat_target, flat_source = target.reshape(target.size), source.reshape(source.size)
+    flat_target, flat_source = target.ravel(), source.ravel()
     for i in range(target.size):
         flat_target[i] = flat_source[i]
 

@@ -31,3 +31,28 @@ from moment_localizer.base.compiler import numba
 del numba.core.codegen.CPUCodeLibrary.serialize_using_bitcode
 """
     assert output(write_package(tmp_path), change + SCRIPT) == ["21", "1", "True", "20"]
+
+
+def test_counts_are_plain_and_free_what_a_kernel_makes(tmp_path):
+    script = """
+import os, sys
+os.environ["NUMBA_NRT_STATS"] = "1"
+import numpy as np
+from moment_localizer.base.compiler import numba
+from moment_localizer.base.jit import jit
+
+@jit
+def longest(given):
+    best = given
+    for size in range(9):
+        made = np.ones(size)
+        best = made if size > len(best) else best
+    return best
+
+short, long = np.zeros(2), np.zeros(20)
+counts = sys.getrefcount(short), sys.getrefcount(long)
+print(longest(short).sum(), longest(long) is long, counts == (sys.getrefcount(short), sys.getrefcount(long)))
+stats = numba.core.runtime.rtsys.get_allocation_stats()
+print(stats.mi_alloc == stats.mi_free > 18, "atomicrmw" in longest.inspect_llvm(longest.signatures[0]))
+"""
+    assert output(write_package(tmp_path), script) == ["8.0", "True", "True", "True", "False"]

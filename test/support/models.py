@@ -92,9 +92,9 @@ def fading_velocity(noise, time, duration):
 class Bench:
     """A filter at `POSE`, whose first slot holds the channel of ``reading``, and the next its reference."""
 
-    def __init__(self, name, kind=0, deviations=DEVIATIONS, **values):
+    def __init__(self, name, kind=0, deviations=DEVIATIONS, landmarks=1, **values):
         self.settings = settings = Settings(**{**PLAIN, **ALL_KINDS, **values})
-        self.layout = layout = Layout(settings, 1, frozenset([kind] * (kind > BEARING)))
+        self.layout = layout = Layout(settings, landmarks, frozenset([kind] * (kind > BEARING)))
         self.filter = make_filter(name, settings, layout)
         height = HEIGHT if layout.has_height else None
         self.filter.add([Birth(1.0, POSE, np.diag(deviations**2), prior_sensors(settings, layout), height)])

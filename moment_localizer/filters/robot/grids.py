@@ -1,7 +1,8 @@
 """Each hypothesis' pose density, as masses on the nodes of a grid that lies along its covariance.
 
 A density that is nearly normal, and meets only readings wider than itself, has the same moments on a *sparse*
-grid, with a quarter of the nodes. Each projection chooses anew.
+grid, with a quarter of the nodes. Each projection chooses anew. Where motion adds little noise, a grid is
+only stretched, and the next fit makes up for what that noise does to the shape.
 """
 
 import math
@@ -12,17 +13,25 @@ import numpy as np
 from moment_localizer.base.elementary import exp
 from moment_localizer.base.jit import inner, jit
 from moment_localizer.filters.robot.mixture import Hypotheses, heaviest, hypothesis
-from moment_localizer.models.state import POSE, YAW, Hypothesis, X, Y, whitening
+from moment_localizer.models.state import POSE, YAW, Hypothesis, Whitening, X, Y, whitening
 from moment_localizer.moments.family import Family
 from moment_localizer.moments.fit import coefficients_of, fit_from_nearby, fit_from_scratch
 from moment_localizer.moments.linalg import assign, dot, product, transposed
-from moment_localizer.moments.polynomials import moments_at, moments_on_grid, polynomial_at
+from moment_localizer.moments.polynomials import (
+    convolve,
+    gaussian_moments,
+    moments_at,
+    moments_on_grid,
+    polynomial_at,
+)
 from moment_localizer.moments.tables import Tables
 
 _TOLERANCE = 1e-2  # Of a whitened moment. The first two are made exact afterwards.
 _LOOSEST = 0.3  # The most that it grows to for a light row, whose shape hardly shows.
 _PINNING, _RECENT = 3, 10.0  # Channels, and the s within which they were heard.
 _NEARLY_NORMAL = 1.0  # The most by which a whitened moment on the sparse grid differs from the normal law's.
+_MOST_OWED = 0.3  # The trace of the whitened noise by which a grid may have been stretched.
+_OFF_CENTRE, _SHRUNK = 0.45, 0.8  # In its own units, the distance and the least variance at which it is kept.
 _HIGHEST_PEAK = 4.0  # Times the normal law's. Off its own nodes ``q`` may all but vanish; that is cut off.
 
 
@@ -31,13 +40,14 @@ class Grids(NamedTuple):
 
     Attributes:
         tables: Of the fine grid; ``sparse`` are those of the other.
-        scales: (H, 3, 3) ``L``, lower triangular; ``origins`` is (H, 3).
+        scales: (H, 3, 3) ``L``, lower triangular while ``fitted``; ``origins`` is (H, 3).
+        owed: (H, 3, 3) the whitened noise since the last fit, for which the grid has only been stretched.
         points: (H, 3 N) room for the nodes, and ``masses`` (H, N) for theirs. See `nodes_of`.
         targets: (H, K) the whitened moments that `project` is to match.
         grams: (H, G, G) ``Lam`` of the last surrogate fitted; ``normal_gram`` is that of the normal law.
-        normal_masses: (N,) those of the normal law.
         fitted: (H,) the masses are still those of that surrogate, which can so be evaluated anywhere.
         is_sparse: (H,) the row is on the sparse grid.
+        is_kept: (H,) its grid has just been stretched, and leaves `project` nothing to do.
         fine_for: (H,) the predictions for which the row has still to stay on the fine one.
         reference_scale: The deviation of ``theta``.
     """
@@ -46,44 +56,35 @@ class Grids(NamedTuple):
     sparse: Tables
     scales: np.ndarray
     origins: np.ndarray
+    owed: np.ndarray
     points: np.ndarray
     masses: np.ndarray
     targets: np.ndarray
     grams: np.ndarray
     normal_gram: np.ndarray
-    normal_masses: np.ndarray
     fitted: np.ndarray
     is_sparse: np.ndarray
+    is_kept: np.ndarray
     fine_for: np.ndarray
     reference_scale: float
 
     @classmethod
     def empty(cls, family: Family, sparse: Tables, rows: int) -> "Grids":
         tables, gram = family.tables, np.zeros(family.tables.gram_cells.shape)
-        each = (
-            np.eye(POSE),
-            np.zeros(POSE),
-            tables.points.ravel(),
-            tables.reference,
-            tables.normal_moments,
-            gram,
-        )
-        normal = np.exp(-0.5 * np.square(tables.points).sum(axis=0))
-        arrays: list[Any] = [*(np.zeros((rows, *like.shape)) for like in each), gram, normal / normal.sum()]
-        arrays += [
-            np.zeros(rows, bool),
-            np.zeros(rows, bool),
-            np.zeros(rows, np.int64),
-            family.reference_scale,
-        ]
+        shapes = [(POSE, POSE), (POSE,), (POSE, POSE), (tables.points.size,), tables.reference.shape]
+        shapes += [tables.normal_moments.shape, gram.shape]
+        arrays: list[Any] = [*(np.zeros((rows, *shape)) for shape in shapes), gram]
+        arrays += [*(np.zeros(rows, kind) for kind in (bool, bool, bool, np.int64)), family.reference_scale]
         return cls(tables, sparse, *arrays)
 
 
-@jit
-def nodes_of(grids: Grids, h: int) -> tuple[np.ndarray, np.ndarray]:
+def view_nodes(grids: Grids, h: int) -> tuple[np.ndarray, np.ndarray]:
     """The (3, n) nodes of row ``h``, and their masses, which sum to one."""
     count = len(grids.sparse.reference if grids.is_sparse[h] else grids.tables.reference)
     return grids.points[h, : POSE * count].reshape(POSE, count), grids.masses[h, :count]
+
+
+nodes_of = inner(view_nodes)
 
 
 @inner
@@ -115,6 +116,71 @@ def whitened_moments(
 
 
 @inner
+def add_noise(grids: Grids, mixture: Hypotheses, h: int, noise: np.ndarray) -> None:
+    """Row ``h`` has moved, and its covariance holds a (3, 3) ``noise`` that its nodes do not.
+
+    Stretch the grid by that, or else convolve the moments with all the noise that is owed.
+    """
+    state, (points, masses), tables, owed = (
+        hypothesis(mixture, h),
+        nodes_of(grids, h),
+        grids.tables,
+        grids.owed[h],
+    )
+    scale, inverse = whitening(state.covariance)
+    added = product(product(inverse, noise), transposed(inverse))
+    before = _remainder(added)
+    assign(owed, product(product(before.scale, owed), transposed(before.scale)))
+    total, moved, unit = 0.0, np.empty(points.shape), product(before.inverse, inverse)
+    for a in range(POSE):
+        for b in range(POSE):
+            owed[a, b] += added[a, b]
+        total += owed[a, a]
+    if total < _MOST_OWED and _is_pinned(mixture):
+        transformed(product(scale, unit), state.mean, state.mean, points, moved)
+        _follow(grids, h, moved)
+        offset, least = in_grid_units(grids, h, state.mean, state.covariance)
+        if offset < _OFF_CENTRE**2 and least > _SHRUNK:
+            assign(points, moved)
+            grids.is_kept[h], grids.fitted[h] = True, False
+            return
+    transformed(product(_remainder(owed).scale, unit), state.mean, np.zeros(POSE), points, moved)
+    exponents, index_of = tables.exponents, tables.index_of
+    own, its = moments_at(exponents, moved, masses), gaussian_moments(exponents, index_of, owed)
+    assign(grids.targets[h], convolve(exponents, index_of, own, its))
+
+
+@inner
+def _remainder(share: np.ndarray) -> Whitening:
+    """The whitening of ``I - share``."""
+    left = np.empty((POSE, POSE))
+    for a in range(POSE):
+        for b in range(POSE):
+            left[a, b] = (a == b) - share[a, b]
+    return whitening(left)
+
+
+@inner
+def _follow(grids: Grids, h: int, points: np.ndarray) -> None:
+    """Take the frame of a grid from its middle cell, whose nodes are now among these."""
+    tables, scale, origin = (
+        grids.sparse if grids.is_sparse[h] else grids.tables,
+        grids.scales[h],
+        grids.origins[h],
+    )
+    width, stride, middle = tables.axis_powers.shape[1], 1, 0
+    for _ in range(tables.dimension):
+        middle = middle * width + width // 2
+    for a in range(POSE):
+        origin[a] = points[a, middle]
+    for b in range(tables.dimension):
+        for a in range(POSE):
+            scale[a, b] = (points[a, middle] - points[a, middle - stride]) / spacing_of(tables)
+            origin[a] -= scale[a, b] * tables.points[b, middle]
+        stride *= width
+
+
+@inner
 def project(grids: Grids, mixture: Hypotheses, h: int) -> None:
     """Give row ``h`` the surrogate of its target moments, on a grid along its mean and covariance.
 
@@ -122,6 +188,10 @@ def project(grids: Grids, mixture: Hypotheses, h: int) -> None:
     and neither a loose tolerance nor a shape beyond the family can make the filter drift or grow too sure.
     Only the cycle calls this, since numba compiles the fit again for every kernel above it.
     """
+    if grids.is_kept[h]:
+        grids.is_kept[h] = False
+        return
+    grids.owed[h].fill(0.0)
     target, gram, is_sparse = grids.targets[h], grids.grams[h], _is_pinned(mixture)
     slack = mixture.weights[heaviest(mixture)] / mixture.weights[h] if is_sparse else 1.0
     tolerance, is_sparse = min(slack * _TOLERANCE, _LOOSEST), is_sparse and grids.fine_for[h] == 0
@@ -147,7 +217,7 @@ def project(grids: Grids, mixture: Hypotheses, h: int) -> None:
     transformed(scale, centre, state.mean, tables.points, points)
     for n in range(len(masses)):
         masses[n] /= total
-    flat, factor, grids.fitted[h] = gram.reshape(gram.size), total ** (1.0 / tables.power), True
+    flat, factor, grids.fitted[h] = gram.ravel(), total ** (1.0 / tables.power), True
     for cell in range(len(flat)):
         flat[cell] *= factor
 

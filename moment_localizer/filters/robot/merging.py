@@ -145,12 +145,13 @@ def _pool(
 @inner
 def _log_determinant(covariance: np.ndarray, size: int) -> float:
     """Of the leading block, by elimination. An entry that is fixed counts as variance 1e-14."""
-    reduced, determinant = np.empty((size, size)), 1.0
+    factor, row, determinant = np.empty((size, size)), np.empty(size), 1.0
     for i in range(size):
         for j in range(i + 1):
-            total = covariance[i, j]
-            for k in range(j):
-                total -= reduced[i, k] * reduced[j, k] / reduced[k, k]
-            reduced[i, j] = total if j < i else max(total, 1e-14)
-        determinant *= reduced[i, i]
+            row[j] = covariance[i, j]
+        for j in range(i):  # The diagonal holds the pivots' reciprocals.
+            factor[j, i] = row[j] * factor[j, j]
+            for k in range(np.uint64(j + 1), np.uint64(i + 1)):  # Unsigned, or each index is tested.
+                row[k] -= row[j] * factor[j, k]
+        factor[i, i], determinant = 1.0 / max(row[i], 1e-14), determinant * max(row[i], 1e-14)
     return math.log(determinant)

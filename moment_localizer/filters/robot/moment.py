@@ -11,12 +11,14 @@ from moment_localizer.filters.robot.cycle import cycle_of
 from moment_localizer.filters.robot.filter import Birth, RobotFilter
 from moment_localizer.filters.robot.grids import (
     Grids,
+    add_noise,
     in_grid_units,
     move_grid,
     nodes_of,
     project,
     spacing_of,
     transformed,
+    view_nodes,
     whitened_moments,
 )
 from moment_localizer.filters.robot.merging import merge_rows
@@ -31,8 +33,8 @@ from moment_localizer.models.state import POSE, YAW, X, Y, whitening
 from moment_localizer.moments.density import Surrogate
 from moment_localizer.moments.family import Family
 from moment_localizer.moments.fit import fit_from_nearby, fit_from_scratch
-from moment_localizer.moments.linalg import assign, product, transposed
-from moment_localizer.moments.polynomials import convolve, gaussian_moments
+from moment_localizer.moments.linalg import assign
+from moment_localizer.moments.tables import tensor_grid
 
 __all__ = ["SurrogateSum", "merge", "predict", "project", "split", "start", "update"]
 
@@ -50,6 +52,9 @@ _FARTHEST, _NARROWEST = 2.0, 0.5  # Whitened distance and variance of a posterio
 _NEARLY_NORMAL = 1.02
 _FINE, _FINEST_FIT = 1e-3, 1e-4  # Tolerances of the fit that all births start from, and of a published one.
 _GRID_MOVES = 4  # Each narrows the grid about threefold.
+# Gauss and Hermite's rule with four nodes on each axis has a normal law's moments up to the seventh power.
+_AXIS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(4)
+_NORMAL = tensor_grid(_AXIS, POSE).copy(), tensor_grid(_WEIGHTS / _WEIGHTS.sum(), POSE).prod(axis=0)
 
 
 @inner
@@ -63,16 +68,12 @@ def start(grids: Grids, _: Hypotheses, h: int) -> None:
 def predict(
     grids: Grids, mixture: Hypotheses, h: int, _model: Model, increment: Increment, _: np.ndarray
 ) -> None:
-    """Push the nodes through the motion, and convolve their moments with the noise's."""
-    state, exponents, index_of = hypothesis(mixture, h), grids.tables.exponents, grids.tables.index_of
+    """Push the nodes through the motion, and add its noise."""
+    state = hypothesis(mixture, h)
     motion = transition_of(state.mean, state.covariance, increment)
     (points, masses), grids.fine_for[h] = nodes_of(grids, h), max(grids.fine_for[h] - 1, 0)
     move_points(state.mean, state.covariance, motion, points, masses)
-    inverse = whitening(state.covariance).inverse
-    whitened = product(product(inverse, motion.noise), transposed(inverse))
-    noise = gaussian_moments(exponents, index_of, whitened)
-    moved = whitened_moments(exponents, state, points, masses)
-    assign(grids.targets[h], convolve(exponents, index_of, moved, noise))
+    add_noise(grids, mixture, h, motion.noise)
 
 
 @inner
@@ -138,12 +139,11 @@ def split(grids: Grids, mixture: Hypotheses, h: int, direction: Direction) -> np
 @inner
 def merge(grids: Grids, mixture: Hypotheses, i: int, j: int) -> None:
     """Moments are linear in the density, so those of the two rows add up in their common frame."""
-    grids.is_sparse[j] &= mixture.detailed[j]
     (points, masses), (others, other_masses) = nodes_of(grids, i), nodes_of(grids, j)
     if not mixture.detailed[j]:
         plain, scale = hypothesis(mixture, j), whitening(mixture.states.covariance[j]).scale
-        transformed(scale, np.zeros(POSE), plain.mean, grids.tables.points, others)
-        assign(other_masses, grids.normal_masses)
+        others, other_masses = np.empty(_NORMAL[0].shape), _NORMAL[1].copy()
+        transformed(scale, np.zeros(POSE), plain.mean, _NORMAL[0].copy(), others)
     (share, turns), state = merge_rows(mixture, i, j), hypothesis(mixture, i)
     for n in range(len(other_masses)):
         others[YAW, n] += turns
@@ -183,7 +183,7 @@ class SurrogateSum(RobotFilter):
     def _density_of(self, h: int) -> Surrogate:
         """The surrogate of the posterior's moments."""
         grids, family, d, state = self.parts, self._family, self.dimension, self.state(h)
-        target = whitened_moments(family.tables.exponents, state, *nodes_of(grids, h))
+        target = whitened_moments(family.tables.exponents, state, *view_nodes(grids, h))
         scale, gram = whitening(state.covariance).scale[:d, :d], grids.grams[h].copy()
         masses = family.tables.reference.copy()
         if not (self.mixture.detailed[h] and scale.diagonal().all()):

@@ -30,7 +30,10 @@ _MISS = 0.01  # The mass outside the radius.
 
 
 class Poses(NamedTuple):
-    """N hypotheses as they are published: shares, and the kinematic entries' means and covariances."""
+    """N hypotheses as they are published: shares, and the kinematic entries' means and covariances.
+
+    ``lead`` is the `_lead` of the mixture that they come from.
+    """
 
     shares: np.ndarray
     means: np.ndarray
@@ -38,6 +41,7 @@ class Poses(NamedTuple):
     gaits: np.ndarray
     lineages: np.ndarray
     levels: np.ndarray
+    lead: tuple[float, float, float]
 
 
 class Summary(NamedTuple):
@@ -75,10 +79,28 @@ def increment_for(
     Args:
         speeds: The last that a source gave: ahead, left and turning.
     """
-    state, entry = hypothesis(mixture, heaviest(mixture)), POSE + DRIFT
-    drift, stddev = state.mean[entry], math.sqrt(abs(state.covariance[entry, entry]))
+    return _increment(_lead(borrowed(mixture)), track, begin, end, noise, speeds)
+
+
+@inner
+def _lead(mixture: Hypotheses) -> tuple[float, float, float]:
+    """The heaviest hypothesis' gyro drift, its deviation, and its speed."""
+    (mean, covariance), entry = hypothesis(mixture, heaviest(mixture))[:2], POSE + DRIFT
+    return mean[entry], math.sqrt(abs(covariance[entry, entry])), math.sqrt(mean[VX] ** 2 + mean[VY] ** 2)
+
+
+@inner
+def _increment(
+    lead: tuple[float, float, float],
+    track: np.ndarray,
+    begin: float,
+    end: float,
+    noise: OdometryNoise,
+    speeds: tuple[float, float, float],
+) -> Increment:
+    drift, stddev, speed = lead
     found = integrate(track, begin, end, noise, drift, stddev)
-    travelled = found.travelled + found.blind * math.sqrt(state.mean[VX] ** 2 + state.mean[VY] ** 2)
+    travelled = found.travelled + found.blind * speed
     return Increment(*found[:5], travelled, found.blind, found.unsteered, speeds[X], speeds[Y], *found[10:])
 
 
@@ -112,17 +134,27 @@ def condense(mixture: Hypotheses, spikes: np.ndarray, odds: np.ndarray, size: in
         covariances[n, Y, Y] += shared
         if size > Z:
             covariances[n, Z, Z] += shared + _BY_ELEVATION**2
-    return Poses(shares, means, covariances, gaits, lineages, mixture.levels)
+    return Poses(shares, means, covariances, gaits, lineages, mixture.levels, _lead(mixture))
 
 
 @jit
-def summarise(condensed: Poses, increment: Increment, whole: bool, any_yaw: bool = False) -> Summary:
-    """Carry the hypotheses along an increment's tangent, and sum them up.
+def summarise(
+    condensed: Poses,
+    track: np.ndarray,
+    begin: float,
+    end: float,
+    noise: OdometryNoise,
+    speeds: tuple[float, float, float],
+    whole: bool,
+    any_yaw: bool,
+) -> Summary:
+    """Carry the hypotheses along the tangent of what `increment_for` gives, and sum them up.
 
     Args:
         whole: Give the mean of the ``whole`` belief, and not that of its heaviest mode.
         any_yaw: Hypotheses that differ in their heading alone are one mode.
     """
+    increment = _increment(condensed.lead, track, begin, end, noise, speeds)
     shares, poses, spreads = condensed.shares, condensed.means.copy(), condensed.covariances.copy()
     for h in range(len(shares)):
         if increment.duration > 0.0:
@@ -214,15 +246,17 @@ def _heaviest_mode(
     for i in range(count):
         overlaps[i, i] = shares[i]
         for j in range(i):
-            for a in range(POSE):
+            for a in range(POSE * (lineages[i] != lineages[j])):
                 for b in range(POSE):
                     both[a, b] = spreads[i, a, b] + spreads[j, a, b]
             x, y = poses[i, X] - poses[j, X], poses[i, Y] - poses[j, Y]
             yaw = 0.0 if any_yaw else wrapped(poses[i, YAW] - poses[j, YAW])
-            is_near = x * x + y * y < _SAME_MODE * (both[X, X] + both[Y, Y])
             if lineages[i] == lineages[j] or x * x + y * y + yaw * yaw < _SAME_POSE**2:
                 overlaps[i, j], overlaps[j, i] = shares[j], shares[i]
-            elif is_near and yaw * yaw <= _SAME_MODE * both[YAW, YAW] + 1e-12:
+            elif (
+                x * x + y * y < _SAME_MODE * (both[X, X] + both[Y, Y])
+                and yaw * yaw <= _SAME_MODE * both[YAW, YAW] + 1e-12
+            ):
                 inverse, squared = whitening(both).inverse, 0.0
                 for a in range(POSE):
                     squared += (inverse[a, X] * x + inverse[a, Y] * y + inverse[a, YAW] * yaw) ** 2

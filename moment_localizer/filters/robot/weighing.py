@@ -54,7 +54,7 @@ def reweigh(
     for h in rows:
         weights[h] *= (families[each[h].parent] + 1e-300) ** (power - 1.0)
     _prune(mixture, rows)
-    best, channels = heaviest(mixture), 0
+    best, channels = heaviest(mixture), int(np.int64(0))  # A literal would be compiled separately.
     overall.residual, overall.stddev = each[best].residual, each[best].stddev
     overall.metres, overall.excess = each[best].metres, each[best].excess
     overall.fault, overall.blocked, overall.log_evidence = (

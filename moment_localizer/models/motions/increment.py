@@ -157,16 +157,42 @@ def move_points(
 @inner
 def move_linearised(mean: np.ndarray, covariance: np.ndarray, increment: Increment) -> None:
     """Move the state along the motion's tangent ``F`` at the mean: ``C' = F C F' + noise``."""
-    (step, jacobian, noise), (sin, cos) = _calibrated(mean, increment), sincos(mean[YAW])
-    x, y, tangent = cos * step[X] - sin * step[Y], sin * step[X] + cos * step[Y], np.zeros((POSE, Z))
-    mean[X], mean[Y] = mean[X] + x + increment.reach * mean[VX], mean[Y] + y + increment.reach * mean[VY]
-    mean[YAW] += step[YAW]
-    tangent[X, YAW], tangent[Y, YAW] = -y, x
+    (sin, cos), own, of = sincos(mean[YAW]), increment.covariance, increment.jacobian
+    ahead, left, turn = _steps(of, (mean[POSE], mean[POSE + 1], mean[POSE + 2]))
+    ahead, left, turn = ahead + increment.step[X], left + increment.step[Y], turn + increment.step[YAW]
+    x, y, reach = cos * ahead - sin * left, sin * ahead + cos * left, increment.reach
+    mean[X], mean[Y], mean[YAW] = (
+        mean[X] + x + reach * mean[VX],
+        mean[Y] + y + reach * mean[VY],
+        mean[YAW] + turn,
+    )
+    for side in range(2):  # Multiply by ``F'`` and transpose, twice.
+        for i in range(POSE if side else len(mean)):
+            row, yaw = covariance[i], covariance[i, YAW]
+            ahead, left, turn = _steps(of, (row[POSE], row[POSE + 1], row[POSE + 2]))
+            row[X] += cos * ahead - sin * left - y * yaw + reach * row[VX]
+            row[Y] += sin * ahead + cos * left + x * yaw + reach * row[VY]
+            row[YAW] += turn
+        for a in range(POSE):
+            for i in range(a + 1, POSE):
+                covariance[a, i], covariance[i, a] = covariance[i, a], covariance[a, i]
+            for i in range(POSE, POSE if side else len(mean)):
+                covariance[a, i] = covariance[i, a]
+    rotation = (cos, -sin, 0.0), (sin, cos, 0.0), (0.0, 0.0, 1.0)
     for a in range(POSE):
-        tangent[a, a] = 1.0
-        assign(tangent[a, POSE:], jacobian[a])
-    rows = product(tangent, covariance[:Z])
-    for a in range(POSE):
-        for i in range(a, len(mean)):
-            moved = rows[a, i] if i >= POSE else dot(tangent[i], rows[a, :Z]) + noise[a, i]
-            covariance[a, i] = covariance[i, a] = moved
+        ahead, left, turn = _steps(own, rotation[a])
+        for b in range(a + 1):
+            along_x, along_y, along_yaw = rotation[b]
+            covariance[a, b] += along_x * ahead + along_y * left + along_yaw * turn
+            covariance[b, a] = covariance[a, b]
+
+
+@inner
+def _steps(matrix: np.ndarray, vector: tuple[float, float, float]) -> tuple[float, float, float]:
+    """``matrix vector`` for three entries, with no array to allocate."""
+    a, b, c = vector
+    return (
+        matrix[X, X] * a + matrix[X, Y] * b + matrix[X, YAW] * c,
+        matrix[Y, X] * a + matrix[Y, Y] * b + matrix[Y, YAW] * c,
+        matrix[YAW, X] * a + matrix[YAW, Y] * b + matrix[YAW, YAW] * c,
+    )

@@ -3,7 +3,7 @@ import pytest
 
 from moment_localizer import Settings
 from moment_localizer.filters.robot import make_filter
-from moment_localizer.filters.robot.summary import condense, increment_for, summarise
+from moment_localizer.filters.robot.summary import condense, summarise
 from moment_localizer.models.layout import Layout
 from moment_localizer.models.motions.increment import Z
 from moment_localizer.models.motions.odometry import TRACK, odometry_noise
@@ -19,9 +19,8 @@ def summary(weights, positions, spread, whole=False, lineages=None, heights=None
     mixture.states.covariance[rows, :2, :2], mixture.states.covariance[rows, 2, 2] = spread, 0.01
     mixture.lineages[rows] = lineages or range(len(weights))
     noise = odometry_noise(Settings(), 1.0)
-    standing = increment_for(mixture, np.zeros(1, TRACK), 0.0, 0.0, noise, (0.0, 0.0, 0.0))
     poses = condense(mixture, np.zeros(0, SPIKE), np.ones(len(GROUPS)), layout.model.kinematic)
-    return summarise(poses, standing, whole, False)
+    return summarise(poses, np.zeros(1, TRACK), 0.0, 0.0, noise, (0.0, 0.0, 0.0), whole, False)
 
 
 @pytest.mark.parametrize("ratio", [0.0, 0.1, 0.4, 0.7, 1.0])
