@@ -13,7 +13,6 @@ import numpy as np
 
 from moment_localizer.base.intrinsics import borrowed
 from moment_localizer.filters.robot.branching import branch_levels, branch_paths, branch_traction
-from moment_localizer.filters.robot.heights import shape_heights
 from moment_localizer.filters.robot.merging import pair_to_merge
 from moment_localizer.filters.robot.mixture import Hypotheses, admit, age, detailed
 from moment_localizer.filters.robot.plain import driven, predict_plain, update_plain
@@ -21,7 +20,7 @@ from moment_localizer.filters.robot.promotion import promote
 from moment_localizer.filters.robot.splitting import next_split
 from moment_localizer.filters.robot.weighing import INNOVATION, ROW, reweigh
 from moment_localizer.models.layout import Model
-from moment_localizer.models.motions.increment import Increment, Z
+from moment_localizer.models.motions.increment import Increment
 
 
 def cycle_of(component: Any) -> Callable[..., np.ndarray]:
@@ -31,8 +30,6 @@ def cycle_of(component: Any) -> Callable[..., np.ndarray]:
         parts: Any, mixture: Hypotheses, model: Model, increment: Increment, readings: np.ndarray
     ) -> np.ndarray:
         parts, mixture, model, readings = borrowed((parts, mixture, model, readings))
-        if model.kinematic > Z and increment.duration > 0.0:
-            shape_heights(mixture, model, increment.duration)
         for h in promote(mixture, model, increment.duration):
             component.start(parts, mixture, h)
             component.project(parts, mixture, h)

@@ -7,6 +7,7 @@ import numpy as np
 
 from moment_localizer.base.jit import Pinned
 from moment_localizer.base.settings import Settings
+from moment_localizer.filters.robot.heights import shape_heights
 from moment_localizer.filters.robot.mixture import Hypotheses
 from moment_localizer.filters.robot.summary import Poses
 from moment_localizer.models.calibration import prior_sensors
@@ -54,7 +55,7 @@ class RobotFilter:
     def __init__(self, settings: Settings, layout: Layout) -> None:
         self.room = max(_SEARCH_ROOM * settings.max_hypotheses, _LEAST_ROOM)
         self.model, self.dimension = layout.model, POSE if settings.state == "pose" else YAW
-        self._cycle = Pinned(self.cycle)
+        self._cycle, self._shape_heights = Pinned(self.cycle), Pinned(shape_heights)
         size, prior = (
             layout.biases + SLOT_SIZE * min(layout.slots, _FIRST_SLOTS),
             prior_sensors(settings, layout),
@@ -64,6 +65,7 @@ class RobotFilter:
         rows = np.zeros(self.room), states, np.zeros(self.room, np.int64), np.zeros(self.room, bool)
         sites = np.zeros(len(layout.model.noises), SITE)
         self.mixture = Hypotheses(*rows, np.zeros(layout.slots, READING), sites, np.zeros(2), levels())
+        self._views: dict[int, Hypothesis] = {}
 
     def extend(self, size: int) -> None:
         """Make the state at least so long. The new entries are zero."""
@@ -73,29 +75,41 @@ class RobotFilter:
             mean, covariance = np.zeros((self.room, size)), np.zeros((self.room, size, size))
             mean[rows, :old], covariance[rows, :old, :old] = states.mean[rows], states.covariance[rows]
             self.mixture = self.mixture._replace(states=states._replace(mean=mean, covariance=covariance))
+            self._views.clear()
 
     def step(self, increment: Increment, readings: np.ndarray) -> np.ndarray:
         """Predict unless ``increment`` takes no time, then update; returns each reading's `INNOVATION`."""
+        if self.model.kinematic > Z and increment.duration > 0.0:
+            self._shape_heights(self.mixture, self.model, increment.duration, readings)
         return self._cycle(self.parts, self.mixture, self.model, increment, readings)
 
     def state(self, h: int | None = None) -> Hypothesis:
         """A view of one row; by default the heaviest."""
-        row = self.mixture.weights.argmax() if h is None else h
-        return Hypothesis(*[field[row] for field in self.mixture.states])
+        row = int(self.mixture.weights.argmax()) if h is None else h
+        if row not in self._views:
+            self._views[row] = Hypothesis(*[field[row] for field in self.mixture.states])
+        return self._views[row]
 
     def add(self, births: list[Birth]) -> None:
         """Add hypotheses, whose weights count against 1 for the belief so far. The lightest make room."""
         held = self.mixture.weights
         weights = np.concatenate([held, [birth.weight for birth in births]])
-        weights[np.argsort(-weights, kind="stable")[self.room :]] = 0.0
-        held[:], kept = np.split(weights / weights.sum(), [self.room])
-        rows = np.flatnonzero(held == 0.0)[: np.count_nonzero(kept)].tolist()
-        lineages = np.setdiff1d(np.arange(self.room), self.mixture.lineages[held > 0.0])
-        self.mixture.lineages[rows], self.mixture.detailed[rows] = lineages[: len(rows)], False
-        for h, index in zip(rows, np.flatnonzero(kept).tolist(), strict=True):
-            held[h], birth, state = kept[index], births[index], self.state(h)
+        if np.count_nonzero(weights) > self.room:
+            weights[np.argsort(-weights, kind="stable")[self.room :]] = 0.0
+        weights /= weights.sum()
+        held[:], shares = weights[: self.room], weights[self.room :].tolist()
+        kept = [(share, birth) for share, birth in zip(shares, births, strict=True) if share]
+        rows, taken = (held == 0.0).nonzero()[0].tolist(), set(self.mixture.lineages[held > 0.0].tolist())
+        lineages = (lineage for lineage in range(self.room) if lineage not in taken)
+        for (share, birth), h, lineage in zip(kept, rows, lineages, strict=False):
+            held[h], state, self.mixture.lineages[h], self.mixture.detailed[h] = (
+                share,
+                self.state(h),
+                lineage,
+                False,
+            )
             for field, value in zip(state, birth.sensors, strict=True):
-                field[:] = value[tuple(map(slice, field.shape))]
+                field[:] = value if value.shape == field.shape else value[tuple(map(slice, field.shape))]
             state.mean[:POSE], state.covariance[:POSE, :POSE] = birth.pose, birth.covariance
             if birth.height:
                 (state.mean[Z], state.covariance[Z, Z]), state.covariance[VZ, VZ] = (

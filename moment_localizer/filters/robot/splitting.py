@@ -30,6 +30,7 @@ _MOST_CURVATURE = 0.2  # Of a reading's noise: it then adds under a tenth to the
 # A free tag outside its landmarks may bend so much more. Its pieces would differ only in the landmarks'
 # constants, among which pruning would then choose by chance.
 _FROM_OUTSIDE = 4.0
+_TELLING = 0.1  # The weight from which a part of a noise law counts.
 _LIGHTEST_SPLIT = 1e-3  # Lighter hypotheses would use up the room.
 _SPACING, _WIDTH = 1.2, 0.45  # Of the windows, in deviations. The pieces get about a third of the variance.
 PIECES = 3
@@ -37,8 +38,14 @@ PIECES = 3
 
 @inner
 def curvature_limit(state: Hypothesis, model: Model, kind: int) -> float:
-    """How far a reading may leave its tangent across one hypothesis, in its own unit."""
-    return _MOST_CURVATURE * math.sqrt(state.noise_variances[kind] * (1.0 + model.wander_ratio**2))
+    """How far a reading may leave its tangent across one hypothesis, in its own unit.
+
+    A skewed noise has a steep side, so the narrowest part of its law counts.
+    """
+    narrowest = 1.0
+    for part in model.parts[kind]:
+        narrowest = min(narrowest, part.stddev) if part.weight > _TELLING else narrowest
+    return _MOST_CURVATURE * math.sqrt(state.noise_variances[kind] * (narrowest**2 + model.wander_ratio**2))
 
 
 @jit

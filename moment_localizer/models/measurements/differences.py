@@ -27,6 +27,7 @@ from moment_localizer.models.state import YAW, Hypothesis, X, Y
 
 _NEAR = 1e-6  # m^2 added to d^2, so that a tag on top of a landmark has a gradient.
 _FAULT_SCALE = 5.0  # m, as for a range.
+_BIAS = 0.02  # m, the deviation of a landmark's constant one.
 _STEPS, _CURVES = (
     80,
     np.linspace(-0.8 * BAND, 0.8 * BAND, 5),
@@ -88,7 +89,8 @@ def _noise(settings: Settings) -> SensorNoise:
     local = settings.local_error_stddev * (settings.wandering_bias_ratio > 0.0)
     can_block = settings.blocked_paths and settings.range_fault_weight > 0.0
     least = min(settings.min_range_stddev, stddev)
-    return SensorNoise("robust", stddev, least, True, False, _FAULT_SCALE, 0.02, local, can_block=can_block)
+    learns, bias = settings.learn_range_stddev, _BIAS * settings.calibrate
+    return SensorNoise("robust", stddev, least, learns, False, _FAULT_SCALE, bias, local, can_block=can_block)
 
 
 def _in_metres(value: float, stddev: float, settings: Settings, reach: float) -> tuple[float, float]:
