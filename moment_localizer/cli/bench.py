@@ -1,4 +1,4 @@
-"""Measure the filters' time, memory and accuracy in one run on one core. It takes a few minutes."""
+"""Measure the filters' time, memory and accuracy on one core. It takes about a quarter of an hour."""
 
 import argparse
 import contextlib
@@ -11,7 +11,10 @@ from moment_localizer.cli import options
 from moment_localizer.cli.cases import add_cases, read_cases
 from moment_localizer.filters.robot import FILTER_NAMES
 
-PARTS = ("drives", "gumbel", "library", "memory", "replay", "search", "site", "kits", "vectors", "startup")
+PARTS = (
+    *("drives", "anchors", "shapes", "gumbel", "library", "memory"),
+    *("replay", "search", "site", "kits", "vectors", "startup"),
+)
 
 
 def _part_names(text: str) -> tuple[str, ...]:
@@ -40,13 +43,13 @@ def run(arguments: argparse.Namespace) -> None:
     settings, cases = options.settings(arguments), read_cases(arguments)
     from moment_localizer.base.files import atomic_files
     from moment_localizer.evaluation.bench.output import page, text
-    from moment_localizer.evaluation.bench.suite import run_suite
+    from moment_localizer.evaluation.bench.suite import count_steps, run_suite
 
     if settings.use_bearings:
         options.warn("FilterPy, GTSAM and the simulated drives use no bearings, whatever 'use_bearings' says")
     with atomic_files(arguments.out) if arguments.out else contextlib.nullcontext() as folder:
         options.compile_filters(FILTER_NAMES, settings)
-        steps = len(arguments.only) + arguments.runs * ("gumbel" in arguments.only)
+        steps = count_steps(arguments.only, arguments.runs)
         with options.progress_bar(steps, "", "steps") as bar:
 
             def tell(part: str) -> None:

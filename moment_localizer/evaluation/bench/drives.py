@@ -2,16 +2,20 @@
 
 import dataclasses
 import math
+import tempfile
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from moment_localizer.base.marks import Mark
 from moment_localizer.base.records import Status
 from moment_localizer.base.settings import Settings
 from moment_localizer.evaluation.bench.race import Entrant, calls_of, race, warm_up
 from moment_localizer.evaluation.cases import Case, starting_at
 from moment_localizer.evaluation.comparison import variants
+from moment_localizer.localizer.error_map import CELL, ErrorMap, write_error_map
+from moment_localizer.logs.log import Log
 from moment_localizer.simulation.drive import Drive
 from moment_localizer.simulation.kit import Kit
 from moment_localizer.simulation.scenarios import differential_drive, flight, large_site, ramps
@@ -20,6 +24,7 @@ _MOMENT = Entrant("moment")
 _REPEATS = 3
 _SETTLING = 10.0  # s after the first `tracking` that still belong to a start
 _IN_REACH, _IN_FILE = 8, 500
+_CELL, _MARGIN = 0.25, 2.0  # m, of an error map.
 
 
 def simulated(drive: Drive, settings: Settings) -> Case:
@@ -85,7 +90,7 @@ def cost_of_site(settings: Settings, duration: float) -> dict[str, float]:
 
 
 def cost_of_kits(settings: Settings, duration: float) -> dict[str, dict[str, float | None]]:
-    """The moment filter's figures for each source of motion on one drive, and with and without height.
+    """The moment filter's figures by source of motion, with and without height, and with an error map.
 
     A drive ``in 3-D`` has the route, the landmarks and the times of its twin ``in the plane``.
     """
@@ -106,7 +111,25 @@ def cost_of_kits(settings: Settings, duration: float) -> dict[str, dict[str, flo
         }
         cases[name] = Case(kit.log(drive), settings.updated(starting_at(*drive.start) | values))
         warm_up(cases[name], [_MOMENT])
-    timings = race([(case, _MOMENT) for case in cases.values()])
+    with tempfile.TemporaryDirectory() as folder:
+        (log, plain), file = cases["odometry"], f"{folder}/errors.npz"
+        write_error_map(file, _blank_map(log))
+        cases["odometry with an error map"] = Case(log, plain.updated({"error_map_file": file}))
+        timings = race([(case, _MOMENT) for case in cases.values()])
     return {
         name: timing.figures(case.log) for (name, case), timing in zip(cases.items(), timings, strict=True)
     }
+
+
+def _blank_map(log: Log) -> ErrorMap:
+    """One that has data wherever the drive goes, and corrects nothing. So it saves the filter no work."""
+    assert log.truth is not None
+    errors = ErrorMap(
+        {name: Mark.of(place) for name, place in log.landmarks.items()}, _CELL, np.zeros(0, CELL)
+    )
+    low, high = log.truth[:, 1:3].min(axis=0) - _MARGIN, log.truth[:, 1:3].max(axis=0) + _MARGIN
+    places = np.mgrid[low[0] : high[0] : 0.5 * _CELL, low[1] : high[1] : 0.5 * _CELL].reshape(2, -1).T
+    keys = np.unique([errors.keys_at(number, places) for number in range(len(log.landmarks))])
+    cells = np.zeros(len(keys), CELL)
+    cells["key"], cells["stddev"] = keys, Settings().min_range_stddev
+    return errors._replace(cells=cells)

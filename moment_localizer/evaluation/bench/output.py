@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from moment_localizer.base.settings import Settings
+from moment_localizer.evaluation.bench.anchors import name_of
 from moment_localizer.evaluation.bench.rivals import RIVALS
 from moment_localizer.evaluation.summary import aligned
 
@@ -17,6 +18,11 @@ _TIMES: Columns = (
 )
 _ACCURACY: Columns = (("RMSE, m", "rmse", 1, ".3f"), ("coverage", "coverage", 1, ".0%"))
 _DISTANCE: Columns = (("from exact, m", "distance", 1, ".4f"), ("median run", "typical_distance", 1, ".4f"))
+_SHAPES = (
+    ("from the reference, m", "distance", ".3f"),
+    ("RMSE, m", "rmse", ".3f"),
+    ("coverage", "coverage", ".0%"),
+)
 _OTHERS: Mapping[str, tuple[str, Columns]] = {
     "library": (
         "MomentFilter on a user's model",
@@ -55,6 +61,14 @@ def _sections(results: dict[str, Any]) -> Iterator[str]:
         yield f"Left out: {' and '.join(missing)}. The package's 'bench' extra installs both rivals."
     for name, filters in results.get("drives", {}).items():
         yield _table(f"{name}, µs per range", filters, [*_TIMES, *_ACCURACY])
+    for row in results.get("anchors", []):
+        yield _table(f"{name_of(row)}, µs per range", row["filters"], [*_TIMES, *_ACCURACY]) + _verdict(row)
+    for name, scene in results.get("shapes", {"scenes": {}})["scenes"].items():
+        rows = [
+            [label, *(with_interval(figures[key], form) for _, key, form in _SHAPES)]
+            for label, figures in scene["filters"].items()
+        ]
+        yield aligned([[name, *(column[0] for column in _SHAPES)], *rows]) + _verdict(scene)
     if gumbel := results.get("gumbel"):
         yield _table(
             f"Gumbel task, {gumbel['runs']} runs, µs per step", gumbel["filters"], [*_TIMES, *_DISTANCE]
@@ -83,6 +97,15 @@ def _sections(results: dict[str, Any]) -> Iterator[str]:
     ]
     if rows:
         yield aligned([["Target", "measured", "at most", ""], *rows])
+
+
+def with_interval(values: Sequence[float] | None, form: str) -> str:
+    """A figure and the ends of its interval."""
+    return "{} ({} to {})".format(*(format(value, form) for value in values)) if values else "-"
+
+
+def _verdict(row: dict[str, Any]) -> str:
+    return f"\nRMSE over the better rival's: {with_interval(row['ratio'], '.2f')}" * bool(row["ratio"])
 
 
 def _table(title: str, entries: Mapping[str, Any], columns: Columns) -> str:

@@ -10,7 +10,16 @@ from typing import Any
 from llvmlite import binding
 
 from moment_localizer.base.settings import Settings
-from moment_localizer.evaluation.bench import drives, gumbel, library, processes, rivals, vectors
+from moment_localizer.evaluation.bench import (
+    anchors,
+    drives,
+    gumbel,
+    library,
+    processes,
+    rivals,
+    shapes,
+    vectors,
+)
 from moment_localizer.evaluation.bench.race import Entrant, entrants, sweep
 from moment_localizer.evaluation.bench.targets import targets
 from moment_localizer.evaluation.cases import Case
@@ -27,6 +36,11 @@ _GUMBEL_SWEEP = [
 _SITE_DURATION = 120.0  # s
 
 
+def count_steps(parts: Sequence[str], runs: int) -> int:
+    """How often `run_suite` tells of its work."""
+    return len(parts) + runs * ("gumbel" in parts) + len(shapes.SCENES) * ("shapes" in parts)
+
+
 def run_suite(
     cases: Sequence[Case], settings: Settings, parts: Sequence[str], runs: int, tell: Callable[[str], object]
 ) -> dict[str, Any]:
@@ -35,7 +49,8 @@ def run_suite(
     Args:
         cases: The drives, under different names; a simulated one if there is none.
         settings: For the simulated drives.
-        runs: Of the Gumbel task. Each of the library's problems gets a 25th as many.
+        runs: Of the Gumbel task. Each of the `shapes` gets a tenth as many, and each of the library's
+            problems a 25th.
         tell: Called with the name of the part at work, now and then.
     """
     cases = cases or [drives.simulated(differential_drive(duration=300.0), settings)]
@@ -45,6 +60,8 @@ def run_suite(
 
     measures: dict[str, Callable[[], Any]] = {
         "drives": lambda: on_each(lambda case: drives.time_per_range(case, entrants(case) + _DRIVE_SWEEP)),
+        "anchors": lambda: anchors.measure(cases),
+        "shapes": lambda: shapes.measure(max(runs // 10, 1), lambda: tell("shapes")),
         "gumbel": lambda: gumbel.measure(entrants() + _GUMBEL_SWEEP, runs, lambda: tell("gumbel")),
         "library": lambda: library.measure(max(runs // 25, 1)),
         "memory": lambda: {
