@@ -17,6 +17,7 @@ Event = Observation | Twist | Imu
 
 _LEAST_LEAP, _LONG_LEAP = 0.5, 10.0  # s ahead. A longer step, if it is unusual, waits for stamps that agree.
 _SETBACK_PROOF = 1.0  # s of readings that must agree on a clock that was set back.
+_USUAL_HISTORY = Settings().history  # Whoever raises it expects odometry to be that late.
 _MOST_HELD = 5000
 _ROW_TIME = 0.02  # s. A gyro's samples get a row of the track no more often.
 _CHOSEN = {
@@ -74,7 +75,8 @@ class Timeline:
     def hold(self, event: Event) -> bool:
         """Keep an event while the source is open. Returns whether the wait for odometry is over."""
         held, settings = self._held, self._track.settings
-        patience = settings.history if self.source else settings.odometry_timeout * (self._wanted == "auto")
+        wait = settings.history if settings.history > _USUAL_HISTORY else settings.odometry_timeout
+        patience = settings.history if self.source else wait * (self._wanted == "auto")
         held.append(event)
         first = next((each for each in held if type(each) is type(event)), event)
         return abs(event.t - first.t) >= patience - 1e-3 or len(held) > _MOST_HELD

@@ -118,7 +118,7 @@ def test_the_readings_take_over_from_a_silent_source_and_hand_back(motion, recor
 
 def test_a_gap_in_the_readings_widens_the_belief_and_the_position_stays():
     log = changed(hall("none", imu=True), Range, lambda each: None if each.t > 15.0 else each)
-    track = run_of(log, history=60.0).track
+    track = run_of(log, history=60.0, motion_source="none").track
     first = track.t.searchsorted(15.0)
     assert track.status[-1] == "coasting"
     assert math.dist(track.poses[-1, :2], track.poses[first, :2]) < 10.0
