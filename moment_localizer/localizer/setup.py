@@ -15,7 +15,7 @@ _IN_FREE_MOTION = {
     "range_noise": "mixture",
     "landmark_bias_stddev": 0.03,
     "landmark_place_stddev": 0.05,
-    "min_range_stddev": 0.045,
+    "min_range_stddev": 0.05,
 }
 """Defaults where no source serves as a ruler. A lasting error can then hardly be told from a move, so less of
 it is presumed, and the readings must show the rest. The noise's wide part reads long in its place."""

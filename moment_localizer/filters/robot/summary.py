@@ -22,7 +22,7 @@ from moment_localizer.moments.linalg import assign
 _SAME_MODE = 9.0  # Squared Mahalanobis distance under the sum of two covariances: three deviations.
 _SAME_POSE = 0.3  # m or rad. To a planner nearer poses are one, and the radius covers the difference.
 _LEFT_OUT = 0.1  # Of an error by bearing: what two harmonics miss of it, which moves the pose unseen.
-_UNTURNED, _BY_ELEVATION = 0.03, 0.07  # m. An antenna's pattern passes for a move, if no heading shows it.
+_UNTURNED, _BY_ELEVATION = 0.03, 0.09  # m. An antenna's pattern passes for a move, if no heading shows it.
 _CENTRAL = 0.3  # Of the heaviest share. A light, wide hypothesis between two modes is the centre of neither.
 _BISECTIONS = 20  # They give the radius to a millionth.
 _SLIGHT = 0.005  # Of the heaviest weight. A lighter hypothesis is published with its wide priors.

@@ -52,7 +52,7 @@ def test_the_patterns_of_one_lineage_are_one_mode_however_far_apart():
 
 def test_the_height_is_that_of_the_heavier_side_and_its_radius_reaches_the_other():
     one = summary([1.0], [(0.0, 0.0)], 0.01 * np.eye(2), heights=[1.0])
-    variance = 0.01 + 0.07**2  # With the error by elevation, which no reading shows.
+    variance = 0.01 + 0.09**2  # With the error by elevation, which no reading shows.
     expected = 1.0, variance, 2.576 * variance**0.5
     assert (one.z, one.z_variance, one.height_radius) == pytest.approx(expected, rel=0.01)
     both = summary([0.7, 0.3], [(0.0, 0.0)] * 2, 0.01 * np.eye(2), heights=[1.0, 4.0])
