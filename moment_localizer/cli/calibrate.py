@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
     # All that was given is passed on, but for --start, which holds for this drive alone.
     given = options.changed_settings(argparse.Namespace(**{**vars(arguments), "start": None}))
     with atomic_path(arguments.out) as scratch:
-        options.compile_filters(["moment", "ekf"], settings)
+        options.compile_filters(["moment", "ekf", "smooth"], settings)
         try:
             with options.progress_bar(RUNS, log.name, "replays") as bar:
                 result = calibrate(log, settings, bar.update)
@@ -55,9 +55,7 @@ def _findings(result: "Calibrated", baseline: str) -> list[str]:
     if result.gain.decisive:
         verdict = f"The learned settings are better than the {baseline}."
     elif result.values:
-        verdict = (
-            f"The {baseline} are as good. The file only adds the calibration that the filter would learn."
-        )
+        verdict = f"The {baseline} are as good. The file only adds the sensors' calibration."
     else:
         verdict = f"The {baseline} are as good, so the file changes nothing."
     return [

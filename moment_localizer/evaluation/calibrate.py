@@ -2,7 +2,8 @@
 
 The evidence of a drive is the probability that the filter gave each range before it saw it. The noise
 settings that maximise it are sought on the first two thirds of the drive, with the EKF, which has the same
-models and costs least. The calibration that the filter then learns becomes its prior.
+models and costs least. The scales, offsets and delay come from the smoother, since a filter puts some
+of the paths that it has not yet found blocked down to a scale.
 
 No model is quite right, and the very peak of the evidence bends the noise to fit what the model lacks. So
 each setting is taken back part of the way, as long as most of the gain is kept. The last third of the drive,
@@ -23,6 +24,7 @@ from moment_localizer.base.records import Range, Status
 from moment_localizer.base.settings import DECLARATIONS, Settings
 from moment_localizer.evaluation.replay import replay
 from moment_localizer.evaluation.run import Run
+from moment_localizer.evaluation.smooth import SMOOTH, smooth
 from moment_localizer.logs.log import Log
 
 _NOISES = (
@@ -52,7 +54,7 @@ _NARROWEST = 0.05  # and is at least this share of the one given.
 _BLOCKS = 10
 _DECISIVE = 2.0  # Standard errors.
 
-RUNS = _SEARCH_RUNS + len(_SHARES) + 6
+RUNS = _SEARCH_RUNS + len(_SHARES) + 7
 """The most replays that `calibrate` makes."""
 
 
@@ -84,7 +86,7 @@ def calibrate(log: Log, settings: Settings, progress: Callable[[], object] | Non
     """Learn from ``log``, starting at ``settings``. ``progress`` is called after each replay."""
 
     def run(part: Log, chosen: Settings, filter: str) -> Run:
-        result = replay(part, chosen, filter)
+        result = smooth(part, chosen) if filter == SMOOTH else replay(part, chosen, filter)
         if progress:
             progress()
         return result
@@ -93,9 +95,9 @@ def calibrate(log: Log, settings: Settings, progress: Callable[[], object] | Non
     settings = settings.updated({"use_bearings": settings.use_bearings and bool(fit.bearings)})
     given = run(fit, settings, "moment")
     _require_tracking(given)
-    sensors = _sensors(given, settings)
+    sensors = _sensors(run(fit, settings, SMOOTH), settings) | _levels(given, settings)
     noises = _fit_noises(lambda values: run(fit, settings.updated(values), "ekf"), settings, sensors)
-    everything = noises | _sensors(run(fit, settings.updated(noises), "moment"), settings)
+    everything = sensors | noises | _levels(run(fit, settings.updated(noises), "moment"), settings)
 
     names = ("initial_pose.x", "initial_pose.y", "initial_pose.yaw")
     start = settings.updated(
@@ -131,6 +133,14 @@ def _require_tracking(run: Run) -> None:
         )
 
 
+def _levels(run: Run, settings: Settings) -> dict[str, float]:
+    """Those of the noises that the filter learns by itself."""
+    assert run.calibration is not None
+    adapting = {"range_stddev": settings.learn_range_stddev, "yaw_noise_factor": settings.learn_yaw_noise}
+    adapting["bearing_stddev"] = settings.use_bearings
+    return {name: _allowed(name, run.calibration.settings[name]) for name, on in adapting.items() if on}
+
+
 def _sensors(run: Run, settings: Settings) -> dict[str, float]:
     """What ``run`` learned, as priors.
 
@@ -139,10 +149,7 @@ def _sensors(run: Run, settings: Settings) -> dict[str, float]:
     each time it is switched on.
     """
     assert run.calibration is not None
-    learned = run.calibration.settings
-    adapting = {"range_stddev": settings.learn_range_stddev, "yaw_noise_factor": settings.learn_yaw_noise}
-    adapting["bearing_stddev"] = settings.use_bearings
-    values = {name: learned[name] for name, on in adapting.items() if on}
+    learned, values = run.calibration.settings, {}
     for name in _SENSORS:
         mean, prior = getattr(settings, name), getattr(settings, f"{name}_stddev")
         if settings.calibrate and prior and name in learned:

@@ -7,6 +7,7 @@ import numpy as np
 
 from moment_localizer.base.jit import jit
 from moment_localizer.base.settings import Settings
+from moment_localizer.localizer.setup import NONE
 from moment_localizer.models.clutter import detour_of
 from moment_localizer.models.local_error import _NEAREST
 from moment_localizer.models.measurements.dispatch import RANGE
@@ -115,7 +116,9 @@ def reduced(leg: Leg, settings: Settings, spacing: Spacing) -> Journey:
     ups, noise = ups[np.minimum(firsts[:-1], len(ups) - 1)], odometry_noise(settings, 1.0)
     tags = np.unique(readings["arm_x"] + 1j * readings["arm_y"], return_inverse=True)[1] % leg.setup.tags
     _hang(keys, readings, stamps, firsts, track, noise, delay, ups, leg.setup.has_heading)
-    _allow_for_distance(readings, leg.sites[RANGE:])
+    readings["growth"] = 1.0
+    if leg.setup.source == NONE:  # Otherwise the far paths that are blocked can be told one by one.
+        _allow_for_distance(readings, leg.sites)
     return Journey(track, keys, readings, stamps, key, landmarks, tags)
 
 
@@ -123,7 +126,7 @@ def reduced(leg: Leg, settings: Settings, spacing: Spacing) -> Journey:
 def _allow_for_distance(readings: np.ndarray, sites: np.ndarray) -> None:
     """Give each range the detour and the growth of its noise that the filter has found on this site."""
     for reading in readings:
-        site, reading.growth = sites[0], 1.0
+        site = sites[reading.kind]
         if reading.kind == RANGE:
             reading.detour = detour_of(site, reading.value)
             away = 0.5 * math.log(reading.value**2 + _NEAREST**2) - site.log_distance

@@ -4,6 +4,7 @@ import pytest
 from moment_localizer.logs.bag.writer import write_bag
 from moment_localizer.logs.landmark_file import read_landmarks
 from moment_localizer.simulation.gumbel import gumbel_task
+from test.support import sites
 from test.support.logs import SETTINGS, command, folder, hall, renamed, snapshot, summary_in
 
 
@@ -41,3 +42,33 @@ def test_the_kasdorf_bag_is_surveyed_and_then_replayed(shared_data, tmp_path):
     run = summary_in(tmp_path)["filters"]["moment"]
     assert run["status"]["tracking"] > 0.5
     assert all(entry["spread"] < 0.3 for entry in run["landmarks"].values())
+
+
+def test_an_old_file_is_brought_up_to_date_and_its_map_is_smoothed_with(tmp_path, capsys):
+    log = folder(tmp_path / "log", sites.stated(sites.tour(0, sites.open_hall, 60.0), b=(9.0, -7.0, 3.0)))
+    before, new, errors = snapshot(log), tmp_path / "new.csv", tmp_path / "map.npz"
+    old = "--landmarks", log / "landmarks.csv", "--poses", log / "truth.csv"
+    assert command("survey", log, *old, "--out", new, "--error-map", errors) == 0
+    assert "\nb has moved 1.0 m\n" in capsys.readouterr().out and snapshot(log) == before
+
+    mapped = "--set", f"error_map_file={errors}", "--out", tmp_path / "out"
+    assert command("smooth", log, *mapped) == 2 and "made for other landmarks" in capsys.readouterr().err
+    assert command("smooth", log, *mapped, "--landmarks", new, "--tum") == 0
+    assert summary_in(tmp_path / "out")["filters"]["smooth"]["rmse"] < 0.04
+    assert {"smooth.csv", "smooth.tum", "report.html"} <= {path.name for path in (tmp_path / "out").iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--error-map", "new.csv"], "give each a file of its own"),
+        (["--landmarks", "new.csv"], "would replace the input"),
+        (["log", "log", "--poses", "a.tum", "--poses", "b.tum"], "2 --poses for 3 logs"),
+    ],
+)
+def test_options_that_clash_are_refused_and_nothing_is_lost(tmp_path, monkeypatch, capsys, words, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "new.csv").write_bytes((folder(tmp_path / "log") / "landmarks.csv").read_bytes())
+    before = snapshot(tmp_path)
+    assert command("survey", "log", *words, "--out", "new.csv") == 2
+    assert message in capsys.readouterr().err and snapshot(tmp_path) == before

@@ -6,6 +6,7 @@ from moment_localizer.base.errors import InputError
 from moment_localizer.evaluation.calibrate import calibrate
 from moment_localizer.evaluation.replay import replay
 from moment_localizer.logs.source import read_log
+from test.support import drives
 from test.support.logs import DRIVE, SETTINGS, hall, hall_with_bearings, with_ranges
 
 
@@ -47,3 +48,9 @@ def test_the_bearings_noise_and_mounting_angle_are_learned():
     assert values["bearing_offset"] == pytest.approx(0.1, abs=0.03)
     assert values["bearing_offset_stddev"] < SETTINGS.bearing_offset_stddev
     assert values["bearing_stddev"] == pytest.approx(0.03, rel=0.3)
+
+
+@pytest.mark.long
+def test_racks_do_not_pass_for_a_range_scale(shared_data):
+    log, settings = drives.read(shared_data, "warehouse_survey")
+    assert abs(calibrate(drives.unposed(log), settings).values.get("range_scale", 0.0)) < 0.005

@@ -7,7 +7,11 @@ from moment_localizer import Odometry, Range, Settings
 from moment_localizer.evaluation.replay import replay
 from moment_localizer.evaluation.smooth import smooth
 from moment_localizer.localizer.error_map import write_error_map
+from moment_localizer.simulation import scenarios
+from moment_localizer.simulation.kit import Kit
+from test.support import drives
 from test.support.sites import exact_map, inside, open_hall, racks, rmse, stated, tour
+from test.support.tags import figures_of
 
 
 def with_records(log, records):
@@ -95,3 +99,41 @@ def test_it_uses_an_error_map_and_allows_for_that_of_its_poses(tmp_path):
     log = tour(0, racks, 60.0)
     track = smooth(log, Settings(error_map_file=str(tmp_path / "map.npz"))).track
     assert rmse(track, log, 0.0) < 0.04 and track.covariances[:, 0, 0].min() > 0.1**2
+
+
+def kit_log(scenario, kit):
+    drive = scenario(0, duration=30.0)
+    return kit.log(drive), Settings(
+        tag_offset=drive.sensor.tag_offset, estimate_height=drive.ground != "flat"
+    )
+
+
+@pytest.mark.parametrize(
+    ("scenario", "kit"),
+    [
+        (scenarios.differential_drive, Kit("none", tags=2, imu=True)),
+        (scenarios.differential_drive, Kit("twist", ("angles",))),
+        (scenarios.differential_drive, Kit("odometry", ("fixes",))),
+        (scenarios.ramps, Kit()),
+        (scenarios.flight, Kit("none", ("differences",))),
+    ],
+    ids=["two bare tags", "angles", "fixes", "ramps", "differences in flight"],
+)
+def test_every_kit_gets_a_better_path_than_the_filter_s(scenario, kit):
+    log, settings = kit_log(scenario, kit)
+    smoothed = figures_of(smooth(log, settings), log, since=0.0)
+    assert smoothed.rmse < 0.9 * figures_of(replay(log, settings, "ekf"), log).rmse
+    assert smoothed.ellipse > 0.8 and max(smoothed.misses, smoothed.height_misses) < 0.03
+
+
+def test_the_ellipses_allow_for_commands_that_come_early():
+    log, settings = kit_log(scenarios.differential_drive, Kit("commanded"))
+    assert figures_of(smooth(log, settings), log, since=0.0).ellipse > 0.8
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", drives.SMOOTHED)
+def test_the_recordings(shared_data, name):
+    log, settings = drives.read(shared_data, name)
+    found = figures_of(smooth(log, settings), log, since=0.0)
+    assert found.rmse < drives.SMOOTHED[name] and found.ellipse > 0.8
