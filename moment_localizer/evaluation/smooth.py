@@ -61,7 +61,7 @@ def smooth(
     residuals: list[Residual] = []
     longest, total, solved = 0, sum(len(leg.heard.stamps) for leg in legs), 0
     for setup, alike in itertools.groupby(legs, lambda leg: leg.setup):
-        own, chosen = list(alike), settings.updated(setup.overrides(settings, len(names)))
+        own, chosen = list(alike), smoother.settings_for(setup, settings, len(names))
         solver = smoother.solver_for(own, smoother.stated_by(listener.landmarks, chosen), chosen)
         for name, error in findings.misplaced.items():
             solver.constants.misplace(names.index(name), error)

@@ -21,9 +21,7 @@ MAD_TO_STDDEV = 1.4826
 _FIRST_SHARE = 0.35  # Of the settings' deviations of the passing biases.
 _ALIKE = 50.0  # Readings for which it counts that a channel's noise is that of the others.
 _ALIKE_BIASES = 10.0  # Likewise for its passing biases, in independent errors.
-_MOST_LOCAL = (
-    2.0  # Times ``s``. More is a blocked path: taken for a local error, it would set the path adrift.
-)
+_MOST_LOCAL = 2.0  # Times ``s``. More is a blocked path: as a local error it would set the path adrift.
 _LEAST_LEFT = 0.05  # Of a residual, when its own reading is left out of the fit.
 _NEAR, _ENOUGH, _ROUGHEST = (
     1.0,

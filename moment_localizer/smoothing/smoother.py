@@ -11,7 +11,8 @@ from moment_localizer.base.marks import Mark
 from moment_localizer.base.records import Landmarks, Status
 from moment_localizer.base.settings import Settings
 from moment_localizer.filters.robot.summary import _BY_ELEVATION, _LEFT_OUT, _UNTURNED
-from moment_localizer.localizer.setup import NONE, TWIST
+from moment_localizer.localizer.belief import _OF_THE_READINGS
+from moment_localizer.localizer.setup import NONE, TWIST, Setup
 from moment_localizer.models.local_error import SITE, shared_variance
 from moment_localizer.models.measurements.angles import squint_variance
 from moment_localizer.models.measurements.dispatch import ANGLE, DIFFERENCE, ELEVATION, FIX, KINDS
@@ -45,6 +46,13 @@ class Path(NamedTuple):
     status: np.ndarray
     radii: np.ndarray
     heights: np.ndarray
+
+
+def settings_for(setup: Setup, settings: Settings, landmarks: int) -> Settings:
+    """The filter's, but for how long a local error lasts. One that outlasts the site passes for a move."""
+    overrides = setup.overrides(settings, landmarks)
+    overrides.pop("local_error_distance", None)
+    return settings.updated(overrides)
 
 
 def stated_by(landmarks: Landmarks, settings: Settings) -> Stated:
@@ -130,11 +138,12 @@ def smooth(
     covariances[:, POSE:, POSE:] += _BY_ELEVATION**2
     if legs[0].setup.source == NONE and np.isin(solver.drive.readings["kind"], (ANGLE, ELEVATION)).all():
         covariances[:, [X, Y], [X, Y]] += _squints(solver)[:, None]
-    if legs[0].setup.source == TWIST:
-        covariances[:, :YAW, :YAW] += _leads(solver, settings)
+    delay = float(solver.constants.values[solver.constants.column("range_delay")])
+    lag = max(delay - settings.range_delay, 0.0) * (legs[0].setup.source == TWIST)
+    covariances[:, :YAW, :YAW] += _OF_THE_READINGS * lag**2 * _squared_speeds(solver)
     owns = [solver.drive.keys["leg"] == number for number in range(len(legs))]
     return [
-        _along(leg, solver.drive.keys["t"][own], solver.path[own], covariances[own], settings)
+        _along(leg, solver.drive.keys["t"][own], solver.path[own], covariances[own], settings, lag)
         for leg, own in zip(legs, owns, strict=True)
     ]
 
@@ -158,12 +167,11 @@ def unseen_variance(solver: Solver, learned: np.ndarray | None = None) -> float:
     return variance + float(noises[FIX]["bias_stddev"] ** 2 * np.mean(kinds == FIX))
 
 
-def _leads(solver: Solver, settings: Settings) -> np.ndarray:
-    """(n, 2, 2) at each key. A delay that was found in the ranges may as well be the lead of a command."""
-    delay = solver.constants.values[solver.constants.column("range_delay")] - settings.range_delay
+def _squared_speeds(solver: Solver) -> np.ndarray:
+    """(n, 2, 2) the velocity at each key times its transpose."""
     keys, steps = solver.drive.keys, np.diff(solver.path[:, :YAW], axis=0, prepend=solver.path[:1, :YAW])
-    leads = delay * steps / np.where(keys["t"] > keys["since"], keys["t"] - keys["since"], np.inf)[:, None]
-    return 0.5 * leads[:, :, None] * leads[:, None]
+    speeds = steps / np.where(keys["t"] > keys["since"], keys["t"] - keys["since"], np.inf)[:, None]
+    return speeds[:, :, None] * speeds[:, None]
 
 
 def _squints(solver: Solver) -> np.ndarray:
@@ -180,14 +188,20 @@ def _shared(sites: np.ndarray) -> float:
     return shared_variance(sites)
 
 
-def _along(leg: Leg, keys: np.ndarray, path: np.ndarray, covariances: np.ndarray, settings: Settings) -> Path:
-    """Between two keys the track is followed from both, and the two poses are blended."""
+def _along(
+    leg: Leg, keys: np.ndarray, path: np.ndarray, covariances: np.ndarray, settings: Settings, lag: float
+) -> Path:
+    """Between two keys the track is followed from both, and the two poses are blended.
+
+    Args:
+        lag: s by which a base follows its commands, as in `Belief.lagged`.
+    """
     t = np.union1d(leg.track["t"], np.clip(leg.heard.stamps, keys[0], keys[-1]))
     place, path = (
-        np.interp(t, keys, np.arange(len(keys))),
+        np.interp(t - lag, keys, np.arange(len(keys))),
         path[:, [X, Y, YAW, *[Z] * settings.estimate_height]],
     )
-    before, here, at_keys = place.astype(int), track_at(leg.track, t), track_at(leg.track, keys)
+    before, here, at_keys = place.astype(int), track_at(leg.track, t - lag), track_at(leg.track, keys)
     poses, spreads = np.zeros((len(t), path.shape[1])), np.zeros((len(t), *covariances.shape[1:]))
     for key, share in (before, 1.0 - place + before), (np.minimum(before + 1, len(keys) - 1), place - before):
         moves, carried = here - at_keys[key], path[key]

@@ -126,9 +126,10 @@ def test_every_kit_gets_a_better_path_than_the_filter_s(scenario, kit):
     assert smoothed.ellipse > 0.8 and max(smoothed.misses, smoothed.height_misses) < 0.03
 
 
-def test_the_ellipses_allow_for_commands_that_come_early():
+def test_a_base_that_lags_its_commands_is_put_where_it_was():
     log, settings = kit_log(scenarios.differential_drive, Kit("commanded"))
-    assert figures_of(smooth(log, settings), log, since=0.0).ellipse > 0.8
+    found = figures_of(smooth(log, settings), log, since=0.0)
+    assert found.rmse < 0.1 and found.ellipse > 0.8
 
 
 @pytest.mark.long

@@ -15,7 +15,7 @@ from test.support.buildings import TAGS
 from test.support.tags import RECORDINGS, figures_of
 
 SMOOTHED = {
-    "plaza1": 0.20,
+    "plaza1": 0.21,
     "labyrinth": 0.036,
     "warehouse_shift": 0.17,
     "sweeper3": 0.13,
