@@ -206,14 +206,13 @@ class Recovery:
         key, state, mixture = keys[self._turn % len(keys)], belief.filter.state(), belief.filter.mixture
         slot, found, modes = belief.channels.heard[key].slot, [], mixture.states.modes
         last, heaviest = mixture.latest[slot], mixture.weights.max()
-        weight = paths.odds_of_blocked_all_along(state, last) * heaviest
+        # A difference's constant bias is too narrow to stand for an excess: widening it would bend the map.
+        weight = paths.odds_of_blocked_all_along(state, last) * heaviest * (key[1] == RANGE)
         if weight > _LIGHTEST_BIRTH and belief.layout.model.noises["can_block"][last["kind"]]:
             weight -= mixture.weights @ (modes[:, slot] & BLOCKED > state.modes[slot] & BLOCKED)
             found += [(paths.blocked_all_along(state, last), weight)] if weight > _LIGHTEST_BIRTH else []
         is_amiss = health.disagreeing or health.blocked or belief.odds[SURVEY] < _DOUBTFUL_SURVEY
-        is_free = (
-            belief.setup.source == NONE
-        )  # A lasting reflection of an angle then passes for a wrong place.
+        is_free = belief.setup.source == NONE  # An angle's lasting reflection then passes for a wrong place.
         telling = {name for name, kind in belief.channels.heard if kind <= DIFFERENCE or not is_free}
         can_tell = belief.layout.place_variance and len(telling) > FIX
         if can_tell and (is_amiss or (state.modes & MISPLACED).any()):

@@ -8,7 +8,7 @@ import pytest
 from moment_localizer import Difference, Settings
 from moment_localizer.evaluation.replay import replay
 from moment_localizer.logs.source import read_log
-from test.support.tags import HEIGHT, RECORDINGS, errors_of, replayed
+from test.support.tags import HEIGHT, RECORDINGS, errors_of, figures_of, replayed
 
 QUICK = "starloc_loop3d", "isas_walk1", "cnr_aoa_walk"
 
@@ -22,6 +22,13 @@ def test_the_position_is_right_and_honest(shared_data, name):
     assert found.ellipse >= 0.8
     assert max(found.misses, found.height_misses) <= 0.05
     assert found.tracking >= 0.7
+
+
+@pytest.mark.parametrize("skipped", [7, *(pytest.param(each, marks=pytest.mark.long) for each in (14, 21))])
+def test_a_blocked_difference_does_not_bend_the_map(shared_data, skipped):
+    log = read_log(shared_data / "util_tdoa2_manual")
+    log = dataclasses.replace(log, records=[each for each in log.records[skipped:] if each.t < 25.0])
+    assert figures_of(replay(log, Settings(**HEIGHT)), log).rmse <= RECORDINGS["util_tdoa2_manual"].limit
 
 
 @pytest.mark.long
