@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import struct
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -29,7 +30,8 @@ class Channel(NamedTuple):
 
 
 _GIVEN = len(Observation._fields[2:-1] + Channel._fields) + 2
-_REST = tuple(float(name == "growth") for name in (READING.names or ())[_GIVEN:])
+_REST = tuple(int(name == "growth") for name in (READING.names or ())[_GIVEN:])
+_pack = struct.Struct("".join(READING[name].char for name in READING.names or ())).pack  # NumPy is slower.
 
 
 class Channels:
@@ -55,17 +57,17 @@ class Channels:
 
     def readings(self, observations: list[Observation], others: Iterable[Hypothesis]) -> np.ndarray:
         """As `READING`s. A new channel is also opened in ``others``, which the filter does not hold."""
-        rows = []
+        rows = bytearray()
         for heard in observations:
             if self._most_tags > 1:
                 heard = self._by_tag(heard)
             key = heard.landmark, heard.kind
             self.heard[key] = channel = self.heard.pop(key, None) or self._open(heard, others)
             other = self.heard.get((heard.reference, heard.kind)) if heard.reference else None
-            rows.append(
-                heard[2:-1] + channel + (other.biases if other else 0, self._layout.has_height) + _REST
+            rows += _pack(
+                *heard[2:-1], *channel, other.biases if other else 0, self._layout.has_height, *_REST
             )
-        return np.array(rows, READING)
+        return np.frombuffer(rows, READING)
 
     def _by_tag(self, heard: Observation) -> Observation:
         """Give each further tag channels of its own. A bias that two shared would act as a false compass."""

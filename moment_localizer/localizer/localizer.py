@@ -438,8 +438,9 @@ class Localizer:
             status, radius = Status.AMBIGUOUS, radius + math.hypot(*self._clock.publishers.gap[:2])
         if self._corrections:
             radius = self._corrections.widen(covariance, radius)
-        track = self._track
-        estimate = Estimate(t, x, y, yaw, covariance, status, radius, track.reported_at(t), self._corrected)
+        track, reported = self._track, self._track.reported_at(t)
+        odometry = reported if belief.setup.source == ODOMETRY else (0.0, 0.0, 0.0)
+        estimate = Estimate(t, x, y, yaw, covariance, status, radius, odometry, self._corrected)
         (ahead, left, estimate.turn_rate), estimate.has_heading = track.speeds, has_heading
         estimate.velocity_variance, estimate.z, estimate.z_variance, estimate.height_radius = others
         if not track.is_blind:
@@ -448,9 +449,7 @@ class Localizer:
         elif belief.setup.shows_heading and status is not Status.LOST and yaw_variance < _WITNESS**2:
             self._timeline.gyro.compare(t, yaw, is_commanded=False)
         estimate.velocity = velocity
-        self.estimate = self._watch.reviewed(estimate)
-        if belief.setup.source != ODOMETRY:
-            self.estimate = self.estimate._replace(odometry=(0.0, 0.0, 0.0))
+        self.estimate = self._watch.reviewed(estimate, reported[2])
         self._output.append(self.estimate)
         self._corrected = False
 

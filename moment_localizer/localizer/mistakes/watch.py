@@ -84,10 +84,12 @@ class Watch:
         """Those that stand, the gravest first."""
         return list(self._told.values())
 
-    def reviewed(self, estimate: Estimate) -> Estimate:
+    def reviewed(self, estimate: Estimate, reported_yaw: float) -> Estimate:
         """The filter's estimate, not ``tracking`` if a known or suspected mistake leaves it in doubt."""
         self._status, skid = estimate.status, self._diagnosis.skid
-        in_doubt = self._is_spoilt or self._withholds or (skid and self._is_astray(estimate, skid))
+        in_doubt = (
+            self._is_spoilt or self._withholds or (skid and self._is_astray(estimate.yaw, reported_yaw, skid))
+        )
         if in_doubt and estimate.status is Status.TRACKING:
             return estimate._replace(status=Status.AMBIGUOUS)
         return estimate
@@ -129,11 +131,11 @@ class Watch:
         if self._diagnosis.turns_rightly:
             self._awaits_sign = self._withholds = False
 
-    def _is_astray(self, estimate: Estimate, skid: Finding) -> bool:
+    def _is_astray(self, own_yaw: float, reported_yaw: float, skid: Finding) -> bool:
         """Whether the filter's heading has left the one that fits under a factor on the turns."""
         turn = skid.suspect.turn * (1.0 + self._settings.turn_scale)
-        yaw = skid.yaw + turn * wrap_angle(estimate.odometry[2] - self._judged_yaw)
-        return abs(wrap_angle(estimate.yaw - yaw)) > _KNOWN_YAW
+        yaw = skid.yaw + turn * wrap_angle(reported_yaw - self._judged_yaw)
+        return abs(wrap_angle(own_yaw - yaw)) > _KNOWN_YAW
 
     def _is_due(self, t: float, pose: Pose) -> bool:
         """When the wait is over; sooner after a loss, or after a motion that may prove the setup."""
