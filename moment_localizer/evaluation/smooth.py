@@ -9,7 +9,16 @@ from collections.abc import Callable
 import numpy as np
 
 from moment_localizer.base.errors import InputError
-from moment_localizer.base.records import Calibration, Estimate, Odometry, Range, Record, Residual, Status
+from moment_localizer.base.records import (
+    Calibration,
+    Estimate,
+    Findings,
+    Odometry,
+    Range,
+    Record,
+    Residual,
+    Status,
+)
 from moment_localizer.base.settings import Settings
 from moment_localizer.evaluation.run import Run, Track
 from moment_localizer.logs.log import Log
@@ -78,7 +87,8 @@ def smooth(
             ) from None
         residuals, solved = residuals + _residuals(solver, names), solved + count
         if count > longest:
-            run, longest = dataclasses.replace(run, calibration=calibration_of(solver, names)), count
+            found, longest = _findings(solver, names, findings), count
+            run = dataclasses.replace(run, calibration=calibration_of(solver, names), findings=found)
     if not paths:
         return run
     whole = smoother.Path(*map(np.concatenate, zip(*paths, strict=True)))
@@ -113,6 +123,27 @@ def _residuals(solver: Solver, names: list[str]) -> list[Residual]:
     outliers = cases["blocked"] + (1.0 - cases["blocked"]) * cases["fault"]
     columns = drive.stamps, np.array(names, object)[drive.landmarks[:, 0]], cases["error"], stddevs, outliers
     return list(map(Residual, *(column.tolist() for column in (*columns, cases["log_evidence"]))))
+
+
+def _findings(solver: Solver, names: list[str], filtered: Findings) -> Findings:
+    """The filter's, with the misplaced landmarks and the blocked paths as hindsight has them."""
+    constants, is_range = solver.constants, solver.drive.readings["kind"] == RANGE
+    errors = constants.values[constants.of_place[:, :2]]
+    misplaced = {
+        names[n]: (errors.item(n, 0), errors.item(n, 1)) for n in np.flatnonzero(constants.misplaced)
+    }
+    numbers, blocked = solver.drive.landmarks[is_range, 0], solver.errors.cases["blocked"][is_range]
+    shares = {names[n]: float(blocked[numbers == n].mean()) for n in np.unique(numbers)}
+    rest = np.hypot(*errors[np.setdiff1d(numbers, np.flatnonzero(constants.misplaced))].T)
+    survey_error = (
+        float(np.sqrt(np.mean(rest**2))) if filtered.survey_error and len(rest) else filtered.survey_error
+    )
+    return dataclasses.replace(
+        filtered,
+        misplaced=misplaced,
+        blocked_shares={**filtered.blocked_shares, **shares},
+        survey_error=survey_error,
+    )
 
 
 def calibration_of(solver: Solver, names: list[str]) -> Calibration:

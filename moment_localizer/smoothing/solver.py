@@ -16,6 +16,7 @@ from moment_localizer.base.settings import Settings
 from moment_localizer.models.local_error import _IN_FREE_MOTION
 from moment_localizer.models.measurements.dispatch import RANGE
 from moment_localizer.models.motions.increment import VX, VZ, Z
+from moment_localizer.models.paths import _AT_FIRST, _IN_THE_OPEN
 from moment_localizer.models.state import POSE, YAW, X, Y
 from moment_localizer.smoothing.constants import Constants
 from moment_localizer.smoothing.drive import Journey
@@ -25,7 +26,7 @@ from moment_localizer.smoothing.steps import ANY_SPEED, Steps, moving_entries
 from moment_localizer.smoothing.tangents import Tangents
 
 _ROUNDS, _SETTLING = 13, 5  # Of `refine`; and the first of them, in which biases and priors are not learned.
-_DOUBTS = 0.5, 0.1  # The probability from which a path is taken for blocked: while settling, and after.
+_DOUBTS = 0.5, 0.1  # The probability from which a path is taken for blocked: in the open, and among racks.
 _HUBER = 1.345
 _NINE_TENTHS = 3.29  # The deviations that hold nine tenths of a normal law.
 _SAME_PLACE = 1.0  # m
@@ -181,7 +182,8 @@ class Solver:
         naming = Rows(poses, np.ones(poses.shape), np.zeros(len(keys)), np.zeros(len(keys)), keys)
         for done in range(_ROUNDS + 1):
             values, is_settled, is_last = self.values, done >= _SETTLING, done == _ROUNDS
-            readings = errors.weigh(*self._tangents.rows(values), _DOUBTS[is_settled])
+            doubt = float(np.interp(errors.share * is_settled, (0.0, _IN_THE_OPEN * _AT_FIRST), _DOUBTS))
+            readings = errors.weigh(*self._tangents.rows(values), doubt)
             blocks = [
                 naming,
                 self._priors(),

@@ -55,7 +55,30 @@ def figures():
         for drive, label, errors, case in cases:
             found = drives.filtered(*(drives.with_map(errors, *case, Path(folder)) if errors else case))
             rows.append((drive, label, f"{found.rmse:.3f}", f"{found.ellipse:.0%}", f"{found.misses:.1%}"))
-    return f"{landmarks}\n\n{table(['Drive', 'Error map', 'RMSE', 'Ellipse', 'Misses'], rows, 2)}"
+    return f"{landmarks}\n\n{_unaided(data)}\n\n{table(['Drive', 'Error map', 'RMSE', 'Ellipse', 'Misses'], rows, 2)}"
+
+
+def _unaided(data):
+    """With no file, from the odometry and then from the truth."""
+    rows = []
+    for name in "plaza1", "labyrinth", "woods", "mrclam4_r3":
+        (log, settings), row = drives.read(data, name), []
+        for given in drives.unposed(log), log:
+            found = survey([given], settings).landmarks
+            ours, true = (
+                np.array([each[:2] for each in places]) @ [1.0, 1j]
+                for places in zip(
+                    *((one.mark, log.landmarks[key]) for key, one in found.items()), strict=True
+                )
+            )
+            if given.truth is None:
+                ours, true = ours - ours.mean(), true - true.mean()
+                ours *= np.exp(1j * np.angle(np.vdot(ours, true)))
+            row.append(
+                f"{np.sqrt(np.mean(np.abs(ours - true) ** 2)):.2f} ({len(found)} of {len(log.landmarks)})"
+            )
+        rows.append((f"`{name}`", *row))
+    return table(["Survey with no file", "RMS from odometry, aligned", "With the truth as poses"], rows)
 
 
 def _aside(errors, metres):

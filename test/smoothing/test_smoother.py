@@ -91,7 +91,9 @@ def test_each_pass_of_a_looping_bag_is_smoothed():
 
 def test_a_misplaced_landmark_does_not_bend_the_path():
     log = stated(tour(0, open_hall, 60.0), b=(9.0, -6.0, 3.0))
-    assert rmse(smooth(log, Settings()).track, log, 0.0) < 0.06
+    run = smooth(log, Settings())
+    assert rmse(run.track, log, 0.0) < 0.06
+    assert run.findings.misplaced == {"b": pytest.approx((0.0, -2.0), abs=0.2)}
 
 
 def test_it_uses_an_error_map_and_allows_for_that_of_its_poses(tmp_path):
