@@ -55,7 +55,8 @@ def figures():
         for drive, label, errors, case in cases:
             found = drives.filtered(*(drives.with_map(errors, *case, Path(folder)) if errors else case))
             rows.append((drive, label, f"{found.rmse:.3f}", f"{found.ellipse:.0%}", f"{found.misses:.1%}"))
-    return f"{landmarks}\n\n{_unaided(data)}\n\n{table(['Drive', 'Error map', 'RMSE', 'Ellipse', 'Misses'], rows, 2)}"
+    maps = table(["Drive", "Error map", "RMSE", "Ellipse", "Misses"], rows, 2)
+    return "\n\n".join([landmarks, _unaided(data), maps])
 
 
 def _unaided(data):
