@@ -53,6 +53,4 @@ def test_the_bearings_noise_and_mounting_angle_are_learned():
 @pytest.mark.long
 def test_racks_do_not_pass_for_a_range_scale(shared_data):
     log, settings = drives.read(shared_data, "warehouse_survey")
-    assert (
-        abs(calibrate(drives.unposed(drives.halves(log)[0]), settings).values.get("range_scale", 0.0)) < 0.005
-    )
+    assert abs(calibrate(drives.unposed(log), settings).values.get("range_scale", 0.0)) < 0.005
