@@ -35,6 +35,7 @@ _TOLERATED, _DECISIVE = 0.1, 6.0  # The share of ranges that may contradict a ma
 _LONGEST = 200.0  # The margin that a stale map needs to come back doubles each time, up to this.
 _DOUBTED = -1.0  # A landmark's sum below which its part of the map is not used.
 _DISC = -2.0 * math.log(0.01)  # Variances: the squared radius that holds 99% of a round normal law.
+_VALUE = Observation._fields.index("value")
 _FITS = "the ranges fit the error map again"
 _STALE = (
     "the ranges no longer fit the error map, so it is set aside until they do: if the site has changed, "
@@ -88,11 +89,7 @@ class Corrections:
                     explained = mean.item(channel.biases + WANDERING) + mean.item(channel.biases + LOCAL)
                 if not self.is_stale and self._odds[name] > _DOUBTED:
                     value, least = max(heard.value - error, 0.0), max(heard.variance, variance)
-                    # Its signal tells of the obstacle that has just been allowed for.
-                    heard, explained = (
-                        heard._replace(value=value, variance=least, obstruction=0.0),
-                        explained + error,
-                    )
+                    heard, explained = _corrected(heard, value, least), explained + error
                 self._tests[name] = error, variance, explained
             found.append(heard)
         return found
@@ -132,6 +129,16 @@ class Corrections:
         covariance[X, X] += variance
         covariance[Y, Y] += variance
         return math.sqrt(radius * radius + _DISC * variance)
+
+
+def _corrected(heard: Observation, value: float, variance: float) -> Observation:
+    """Its signal, which tells of the obstacle that has just been allowed for, is dropped.
+
+    ``_replace`` would cost as much as the look-up.
+    """
+    return Observation._make(
+        (*heard[:_VALUE], value, variance, heard.arm_variance, 0.0, *heard[_VALUE + 4 :])
+    )
 
 
 def _normal(miss: float, variance: float) -> float:

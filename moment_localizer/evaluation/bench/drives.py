@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from moment_localizer.base.marks import Mark
 from moment_localizer.base.records import Status
 from moment_localizer.base.settings import Settings
-from moment_localizer.evaluation.bench.race import Entrant, calls_of, race, warm_up
+from moment_localizer.evaluation.bench.race import Entrant, Timing, calls_of, race, warm_up
 from moment_localizer.evaluation.cases import Case, starting_at
 from moment_localizer.evaluation.comparison import variants
 from moment_localizer.localizer.error_map import CELL, ErrorMap, write_error_map
@@ -40,6 +40,17 @@ def time_per_range(case: Case, field: Sequence[Entrant]) -> dict[str, Any]:
     return {entrant.label: timing.figures(case.log) for entrant, timing in zip(field, timings, strict=True)}
 
 
+def _steadiest(cases: Collection[Case]) -> list[Timing]:
+    """The moment filter's. It is deterministic, so each call counts with the least of a few timings."""
+    timings = race([(case, _MOMENT) for case in cases] * _REPEATS)
+    return [
+        own[0]._replace(
+            whole=np.min([t.whole for t in own], axis=0), alone=np.min([t.alone for t in own], axis=0)
+        )
+        for own in (timings[n :: len(cases)] for n in range(len(cases)))
+    ]
+
+
 def searches(cases: Sequence[Case]) -> dict[str, dict[str, float]]:
     """The worst step of a start on each log, with all its anchors and with the first two."""
     return {
@@ -51,13 +62,10 @@ def searches(cases: Sequence[Case]) -> dict[str, dict[str, float]]:
 
 
 def _worst_step(case: Case) -> dict[str, float]:
-    """The moment filter's longest call in a start with no pose, and its median step over the whole log.
-
-    The filter is deterministic, so each call counts with the least of a few timings.
-    """
+    """The moment filter's longest call in a start with no pose, and its median step over the whole log."""
     warm_up(case, [_MOMENT])
-    timings = race([(case, _MOMENT)] * _REPEATS)
-    seconds, track = np.min([timing.whole for timing in timings], axis=0), timings[0].track
+    timing = _steadiest([case])[0]
+    seconds, track = timing.whole, timing.track
     end = track.t[track.status == Status.TRACKING.value].min(initial=math.inf) + _SETTLING
     calls, ranges = calls_of(case.log)
     late = np.array([call[-1].t > end for call in calls])
@@ -85,7 +93,7 @@ def cost_of_site(settings: Settings, duration: float) -> dict[str, float]:
     unheard = Case(dataclasses.replace(small.log, landmarks=places), small.settings)
     cases = {"small": small, "unheard": unheard, "roaming": roaming}
     warm_up(small, [_MOMENT])
-    timings = race([(case, _MOMENT) for case in cases.values()])
+    timings = _steadiest(cases.values())
     return {name: timing.mean for name, timing in zip(cases, timings, strict=True)}
 
 
@@ -115,7 +123,7 @@ def cost_of_kits(settings: Settings, duration: float) -> dict[str, dict[str, flo
         (log, plain), file = cases["odometry"], f"{folder}/errors.npz"
         write_error_map(file, _blank_map(log))
         cases["odometry with an error map"] = Case(log, plain.updated({"error_map_file": file}))
-        timings = race([(case, _MOMENT) for case in cases.values()])
+        timings = _steadiest(cases.values())
     return {
         name: timing.figures(case.log) for (name, case), timing in zip(cases.items(), timings, strict=True)
     }
