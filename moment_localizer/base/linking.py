@@ -71,7 +71,7 @@ def dispatchers() -> Dispatchers | None:
 def _entry_class() -> type:
     from llvmlite.binding import parse_assembly
 
-    class Library(numba.core.codegen.JITCodeLibrary):  # type: ignore[name-defined]
+    class PlainCounts(numba.core.codegen.JITCodeLibrary):  # type: ignore[name-defined]
         def _optimize_final_module(self) -> None:
             super()._optimize_final_module()
             module, word = self._final_module, f"i{numba.config.MACHINE_BITS}"
@@ -85,7 +85,7 @@ def _entry_class() -> type:
                     module.get_function(name).linkage = "internal"
 
     codegen = copy.copy(numba.core.registry.cpu_target.target_context._internal_codegen)
-    codegen._library_class = Library
+    codegen._library_class = PlainCounts
 
     class Entry(numba.core.registry.CPUDispatcher):  # type: ignore[name-defined]
         make_callee: Callable[[], Any]

@@ -26,7 +26,8 @@ def test_it_prints_json_and_writes_the_plot(tmp_path, capsys):
     assert "moment grid_nodes=9" in page
 
 
-def test_it_needs_no_data(capsys):
+def test_it_needs_no_data(capsys, monkeypatch):
+    monkeypatch.setattr("moment_localizer.evaluation.bench.suite._SITE_DURATION", 10.0)
     assert main(["bench", "--only", "site"]) == 0
     assert "500 landmarks / 8, driving among them" in capsys.readouterr().out
 
