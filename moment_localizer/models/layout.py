@@ -38,6 +38,7 @@ class Model(NamedTuple):
         floor: With ``ceiling``, the bounds of the height.
         held: (D,) the share of each update that the sensors' constants forgo in free motion. With no ruler
             they are barely observed, and the jitter of the tangents would pass for news of them.
+        splits_for_skew: Hypotheses are kept narrow enough for the steep side of a skewed noise.
     """
 
     noises: np.ndarray
@@ -53,6 +54,7 @@ class Model(NamedTuple):
     floor: float
     ceiling: float
     held: np.ndarray
+    splits_for_skew: bool = True
 
 
 class Layout:

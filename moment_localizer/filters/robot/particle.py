@@ -123,6 +123,9 @@ class CloudSum(RobotFilter):
 
     def __init__(self, settings: Settings, layout: Layout) -> None:
         super().__init__(settings, layout)
+        self.model = self.model._replace(
+            splits_for_skew=False
+        )  # Smaller clouds would lose more than they gain.
         rng = np.random.Generator(np.random.SFC64(settings.seed))
         self.parts = Clouds(settings.particles, self.dimension, settings.particle_proposal == "emm", rng)
 

@@ -44,7 +44,9 @@ def curvature_limit(state: Hypothesis, model: Model, kind: int) -> float:
     """
     narrowest = 1.0
     for part in model.parts[kind]:
-        narrowest = min(narrowest, part.stddev) if part.weight > _TELLING else narrowest
+        narrowest = (
+            min(narrowest, part.stddev) if model.splits_for_skew and part.weight > _TELLING else narrowest
+        )
     return _MOST_CURVATURE * math.sqrt(state.noise_variances[kind] * (narrowest**2 + model.wander_ratio**2))
 
 
