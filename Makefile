@@ -76,7 +76,8 @@ test-install: $(JAZZY)/.messages
 
 trials: setup
 	OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest -qs -m '' test/localizer/test_accuracy.py test/localizer/test_recovery.py \
-		test/localizer/test_consistency.py test/localizer/test_bearing_logs.py test/evaluation/test_calibrate.py
+		test/localizer/test_consistency.py test/localizer/test_bearing_logs.py test/localizer/test_tags.py \
+		test/smoothing test/evaluation/survey test/evaluation/test_calibrate.py
 	OPENBLAS_NUM_THREADS=1 $(LOOPBACK) "$(BIN)/python" -m pytest -q -m long test/ros
 
 buildings: setup

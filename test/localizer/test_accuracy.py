@@ -48,6 +48,7 @@ def test_the_comparison_filters_calibrate_as_well(shared_data, filter):
     assert score(read_csv_folder(shared_data / "plaza1"), filter).rmse <= 0.25
 
 
+@pytest.mark.long
 def test_order_2_is_as_good_as_a_kalman_filter(shared_data):
     log = read_csv_folder(shared_data / "woods")
     result = replay(log, settings_for(log, start_of(log)).updated({"order": 2})).score(log)

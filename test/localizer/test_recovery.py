@@ -34,7 +34,7 @@ def undisturbed(folder):
     return log, replay(log, settings_for(log, start_of(log)))
 
 
-@pytest.mark.parametrize("name", ["plaza1", "labyrinth", long("woods")])
+@pytest.mark.parametrize("name", [long("plaza1"), "labyrinth", long("woods")])
 def test_no_start(shared_data, name):
     log, usual = undisturbed(shared_data / name)
     begin = after_driving(log, 0.0, 1) + 60.0
@@ -44,7 +44,7 @@ def test_no_start(shared_data, name):
 
 
 @pytest.mark.parametrize("directions", [1, long(8)])
-@pytest.mark.parametrize("name", LOGS)
+@pytest.mark.parametrize("name", [*LOGS[:2], long(LOGS[2])])
 def test_wrong_starts(shared_data, name, directions):
     log, usual = undisturbed(shared_data / name)
     (x, y, yaw), begin = start_of(log), after_driving(log, 0.0, 20)
@@ -73,7 +73,7 @@ def after_a_kidnap(folder, begin, end, told=False):
 
 
 @pytest.mark.parametrize("which", [slice(4, 5), long(slice(None))])
-@pytest.mark.parametrize("name", LOGS)
+@pytest.mark.parametrize("name", [*LOGS[:2], long(LOGS[2])])
 def test_kidnaps(shared_data, name, which):
     errors, ratios, trusted = np.transpose([after_a_kidnap(shared_data / name, *cut) for cut in CUTS[which]])
     print(
