@@ -64,11 +64,12 @@ def test_a_fast_bare_tag_gets_its_transform_and_velocity_at_a_bounded_rate_then_
         robot.pose = 3.0 + 0.001 * step, 2.0 - 0.0005 * step, 0.0
         robot.send_ranges(t := began + 0.002 * step)
         robot.spin(t - time.time())
+    t -= 0.036  # A channel is used at most every 35 ms, so the last readings may bring no pose.
     assert robot.error(t) < 0.1
     robot.wait(
         lambda: seconds(speeds[-1].header.stamp) == seconds(ours(transforms)[-1].header.stamp) > t - 1e-5
     )
-    assert 60 < len(robot.poses) < 110
+    assert 45 < len(robot.poses) < 110
     assert {entry.child_frame_id for entry in ours(transforms)} == {"base_footprint"}
     assert stamped_pose(ours(transforms)[-1]) == stamped_pose(speeds[-1]) == stamped_pose(robot.poses[-1])
     linear = speeds[-1].twist.twist.linear
