@@ -20,7 +20,7 @@ from moment_localizer.models.state import YAW, Hypothesis, X, Y
 _NEAR = 0.09  # m^2, the least squared distance in a gradient: a tag below a landmark has no direction.
 _LEAST_STDDEV, _BIAS_STDDEV = 0.01, 0.05  # rad. An array on a wall is aligned by eye.
 _FAULT_SCALE = 1.0  # rad. A reflection may come from any side.
-_PER_METRE = 2.0  # rad of local error for each metre of a range's: both come from reflections.
+_PER_METRE = 1.0  # rad of local error for each metre of a range's: both come from reflections.
 _SQUINT = 1.5  # Times ``s``.
 _STEPS, _RAYS = 60, np.linspace(-BAND, BAND, 11)
 _TYPICAL = 0.2  # Of the reach: the distance at which a search takes an angle's width.
