@@ -1,5 +1,6 @@
 # make setup           set up .venv, on top of the sourced ROS if there is one
 # make test            lint, type check and test
+# make test-slow       run the tests that take ten seconds or more
 # make test-jazzy      run the node tests on Jazzy, with the libraries of Ubuntu 24.04
 # make test-install    install with pip and with colcon, and run what was installed
 # make demo [LOG=path] play a drive through the three nodes and write out/demo/report.html
@@ -29,7 +30,7 @@ PACKAGES := -e '.[dev]' numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy._
 export LD_LIBRARY_PATH := $(VENV)/lib:$(LD_LIBRARY_PATH)
 endif
 
-.PHONY: setup lint test test-jazzy test-install trials buildings ablation demo bench-node results reference
+.PHONY: setup lint test test-slow test-jazzy test-install trials buildings ablation demo bench-node results reference
 
 setup: $(MESSAGES)
 	"$(BIN)/moment-localizer" compile
@@ -51,6 +52,9 @@ lint: $(INSTALLED)
 
 test: lint setup
 	OPENBLAS_NUM_THREADS=1 $(LOOPBACK) "$(BIN)/python" -m pytest -n 2 --dist loadfile
+
+test-slow: setup
+	OPENBLAS_NUM_THREADS=1 $(LOOPBACK) "$(BIN)/python" -m pytest -n 2 -m 'slow and not long'
 
 # The package itself is taken out again, so that it cannot make up for a faulty install.
 $(JAZZY)/.installed: setup.py

@@ -150,6 +150,7 @@ def test_a_terminal_shows_progress_and_an_interruption_leaves_nothing(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_plaza1_gives_the_same_poses_from_every_kind_of_bag(shared_data, tmp_path):
     source = shared_data / "plaza1"
     log = dataclasses.replace(read_log(source), truth=None)

@@ -20,6 +20,7 @@ def test_long_ranges_and_a_noise_that_is_far_too_high_are_learned_without_truth(
     assert after < 0.9 * before
 
 
+@pytest.mark.slow
 def test_what_holds_only_for_the_fitted_part_is_not_kept():
     log = with_ranges(
         hall(), lambda r: r._replace(range=r.range * (1.0 + 0.2 * max(0.0, min(1.0, 26.5 - r.t))))
@@ -43,6 +44,7 @@ def test_plaza1_is_predicted_better_and_tracked_as_well(shared_data):
     assert result.gain.decisive and after < 1.01 * before
 
 
+@pytest.mark.slow
 def test_the_bearings_noise_and_mounting_angle_are_learned():
     values = calibrate(hall_with_bearings(0.1), SETTINGS.updated({"use_bearings": True})).values
     assert values["bearing_offset"] == pytest.approx(0.1, abs=0.03)

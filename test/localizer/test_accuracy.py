@@ -44,6 +44,7 @@ def test_real_logs(shared_data, name, limit, honest):
 
 
 @pytest.mark.parametrize("filter", ["particle", "ukf", "ekf"])
+@pytest.mark.slow
 def test_the_comparison_filters_calibrate_as_well(shared_data, filter):
     assert score(read_csv_folder(shared_data / "plaza1"), filter).rmse <= 0.25
 
@@ -62,6 +63,7 @@ def test_the_kalman_filters_need_no_start(shared_data, filter):
     assert replay(log, settings_for(log, None), filter).score(log).rmse <= 0.057
 
 
+@pytest.mark.slow
 def test_two_anchors(shared_data):
     log = read_csv_folder(shared_data / "plaza1")
     errors = [score(with_anchors(log, pair)).rmse for pair in itertools.combinations(log.landmarks, 2)]
@@ -69,6 +71,7 @@ def test_two_anchors(shared_data):
 
 
 @pytest.mark.parametrize(("anchor", "limit"), [("0", 2.2), ("1", 2.3), ("5", 1.8), ("6", 1.3)])
+@pytest.mark.slow
 def test_with_one_anchor_the_radius_covers_the_error(shared_data, anchor, limit):
     result = score(with_anchors(read_csv_folder(shared_data / "plaza1"), [anchor]))
     assert result.rmse <= limit
@@ -106,6 +109,7 @@ def test_gumbel_task_follows_the_exact_posterior_mean(anchors, limit):
 @pytest.mark.parametrize(
     ("first", "drives", "limit"), [(200, 24, 0.02), long(200, 200, 0.02), long(400, 200, 0.02)]
 )
+@pytest.mark.slow
 def test_the_error_radius_can_be_trusted_and_is_of_use(first, drives, limit):
     rows = []
     for seed in range(first, first + drives):
@@ -124,6 +128,7 @@ def test_the_error_radius_can_be_trusted_and_is_of_use(first, drives, limit):
 
 
 @pytest.mark.parametrize("hours", [0.2, long(24.0)])
+@pytest.mark.slow
 def test_a_long_drive_stays_finite_in_constant_memory(hours):
     drive = random_drive(3, anchors=4, duration=3600.0 * hours)
     localizer, steps = Localizer(drive.landmarks), drive.steps()

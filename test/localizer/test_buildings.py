@@ -46,6 +46,7 @@ def test_no_other_condition_is_overconfident(shared_data, tmp_path):
 
 
 @pytest.mark.parametrize("seeds", [1, pytest.param(10, marks=pytest.mark.long)])
+@pytest.mark.slow
 def test_commanded_speeds_are_nearly_as_good_as_wheels(shared_data, tmp_path, seeds):
     logs = logs_of(shared_data, "clean", range(seeds), tmp_path)
     wheels = figures_of(logs).rmse

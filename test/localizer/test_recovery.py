@@ -35,6 +35,7 @@ def undisturbed(folder):
 
 
 @pytest.mark.parametrize("name", [long("plaza1"), "labyrinth", long("woods")])
+@pytest.mark.slow
 def test_no_start(shared_data, name):
     log, usual = undisturbed(shared_data / name)
     begin = after_driving(log, 0.0, 1) + 60.0
@@ -45,6 +46,7 @@ def test_no_start(shared_data, name):
 
 @pytest.mark.parametrize("directions", [1, long(8)])
 @pytest.mark.parametrize("name", [*LOGS[:2], long(LOGS[2])])
+@pytest.mark.slow
 def test_wrong_starts(shared_data, name, directions):
     log, usual = undisturbed(shared_data / name)
     (x, y, yaw), begin = start_of(log), after_driving(log, 0.0, 20)
@@ -97,6 +99,7 @@ def test_recovering_alone_is_nearly_as_good_as_being_told_the_pose(shared_data):
 
 
 @pytest.mark.parametrize("seed", [145, 175])
+@pytest.mark.slow
 def test_a_blocked_path_does_not_hand_the_belief_to_the_mirror_image(seed):
     log = random_drive(seed).log()
     track = replay(log, Settings()).track

@@ -64,6 +64,7 @@ def test_during_the_first_compile_it_serves_nav2_says_why_it_waits_and_ends_on_a
     assert "Active" not in node.output
 
 
+@pytest.mark.slow
 def test_with_nothing_writable_it_compiles_at_start_says_so_once_and_keeps_the_initial_pose(robot):
     folders = dict.fromkeys(("ROS_LOG_DIR", "ROS_HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), "")
     node = robot.start(filter="ukf", wait="Waiting", HOME=NOWHERE, **folders)

@@ -154,6 +154,7 @@ def test_after_sigkill_the_file_opens_and_the_next_node_resumes_or_finds_it_was_
         assert loaded(path)[1].calibration.settings["range_stddev"] < 1.2 * learned or moved
 
 
+@pytest.mark.slow
 def test_bearings_give_a_parked_node_its_heading_and_its_state_outlives_the_setting(robot):
     from diagnostic_msgs.msg import DiagnosticArray
     from moment_localizer_msgs.msg import RangeBearingArray

@@ -29,6 +29,7 @@ def test_the_demo_reports_the_errors_of_three_nodes(own_domain, tmp_path):
     assert (tmp_path / "out" / "report.html").is_file()
 
 
+@pytest.mark.slow
 def test_played_bearings_give_a_node_its_heading_within_a_second(robot):
     values = {"use_bearings": True}
     log = folder(robot.folder / "log", until(hall_with_bearings(), 1.0))
@@ -46,6 +47,7 @@ def test_played_bearings_give_a_node_its_heading_within_a_second(robot):
     assert robot.poses[-1].pose.covariance[-1] < 0.1**2
 
 
+@pytest.mark.slow
 def test_played_signals_reach_a_node(robot):
     from moment_localizer_msgs.msg import SignalRange, SignalRangeArray
 

@@ -99,6 +99,7 @@ def test_a_restart_of_the_odometry_and_unusable_values_do_no_harm():
     assert errors(survey(dataclasses.replace(log, records=records), Settings()), aligned=True).max() < 0.1
 
 
+@pytest.mark.slow
 def test_landmarks_first_placed_as_mirror_images_do_not_fold_a_large_site():
     site = scenarios.large_site(2, duration=240.0)
     found = survey(site.log(), Settings(tag_offset=site.sensor.tag_offset))
