@@ -79,7 +79,8 @@ def test_a_fast_bare_tag_gets_its_transform_and_velocity_at_a_bounded_rate_then_
 
     robot.wait(lambda: values(reports[-1].status[0])["status"] == "coasting")
     assert node.stop() == 0 and "Another node" not in node.output and "No odometry" not in node.output
-    assert "Resuming near x 4.0" in robot.start(parameters, filter="ukf", wait="Loading").output
+    resumed = robot.start(parameters, filter="ukf", wait="Loading").output.partition("Resuming near x ")[2]
+    assert float(resumed.split()[0]) == pytest.approx(robot.pose[0], abs=0.05)
 
 
 @pytest.mark.parametrize(
