@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from moment_localizer.base.settings import Settings
+from moment_localizer.models.measurements.dispatch import ANGLE
 
 ODOMETRY, TWIST, NONE = "odometry", "twist", "none"
 
@@ -19,6 +20,7 @@ _IN_FREE_MOTION = {
 }
 """Defaults where no source serves as a ruler. A lasting error can then hardly be told from a move, so less of
 it is presumed, and the readings must show the rest. The noise's wide part reads long in its place."""
+_WITH_ANGLES = {"wandering_bias_time": 0.2}  # An array's reflections change with every step.
 _LONG_TAILED = (0.91, 0.0, 1.0, 0.09, 3.0, 3.0)
 
 _LONE_LANDMARK = {
@@ -62,7 +64,7 @@ class Setup(NamedTuple):
             )
             found |= {
                 name: value
-                for name, value in _IN_FREE_MOTION.items()
+                for name, value in (_IN_FREE_MOTION | (_WITH_ANGLES if ANGLE in self.kinds else {})).items()
                 if getattr(settings, name) == getattr(_DEFAULTS, name) and name not in found
             }
             if "range_noise" in found:
