@@ -49,8 +49,9 @@ def test_a_drone_s_height_is_in_every_output_and_in_the_state_file(robot):
         robot.publisher(Odometry, "odom").publish(message)
 
     assert robot.error(robot.drive(80, senders=[send])) < 0.2
-    heard["markers"].clear()
-    robot.wait(lambda: heard["markers"])
+    for _ in range(2):  # The first may have been on its way since before the last pose.
+        heard["markers"].clear()
+        robot.wait(lambda: heard["markers"])
     last, pose = {topic: messages[-1] for topic, messages in heard.items()}, robot.poses[-1].pose
     assert abs((z := pose.pose.position.z) - 6.0) < min(0.3, last["spatial_status"].height_radius)
     assert 0.0 < math.sqrt(pose.covariance[14]) < last["spatial_status"].height_radius < 1.5
