@@ -1,5 +1,7 @@
 """When a message arrived, whatever the middleware tells of that."""
 
+_TRUSTED = 20  # Messages after a true time of arrival, for which one that falls within the take is true too.
+
 
 class ArrivalClock:
     """Dates the messages of one subscription, in nanoseconds of the system clock.
@@ -11,14 +13,15 @@ class ArrivalClock:
     """
 
     def __init__(self) -> None:
-        self._empty = self._lag = 0
+        self._empty = self._lag = self._trusted = 0
 
     def found_empty(self, t: int) -> None:
         self._empty = t
 
     def arrival(self, received: int, sent: int, asked: int) -> int:
         """``received`` and ``sent`` are the middleware's, or 0. The take began at ``asked``."""
-        if 0 < received < asked:
+        self._trusted = _TRUSTED if 0 < received < asked else self._trusted - 1
+        if received and self._trusted > 0:
             return received
         if not sent:
             return asked

@@ -34,3 +34,9 @@ def test_a_sender_s_clock_that_is_set_costs_no_more_than_one_wait():
 
 def test_with_neither_time_the_take_stands_in():
     assert ArrivalClock().arrival(0, 0, EPOCH) == EPOCH
+
+
+def test_a_middleware_that_tells_arrivals_is_believed_for_one_that_comes_during_the_take():
+    clock = ArrivalClock()
+    assert clock.arrival(110, 100, 200) == 110
+    assert clock.arrival(320, 310, 300) == 320
